@@ -1,0 +1,1 @@
+"""Problems, the values that stages pass, and the algebra of operators."""

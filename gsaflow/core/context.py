@@ -1,0 +1,117 @@
+"""What a stage may use beside its input: a random stream, the archive and the evaluator."""
+
+from collections import defaultdict
+from time import perf_counter
+from typing import TYPE_CHECKING, Protocol, TypeVar
+
+import attrs
+import numpy as np
+
+from gsaflow.core.arrays import Floats, Ints
+from gsaflow.core.errors import PipelineError
+from gsaflow.core.points import Points
+from gsaflow.core.population import Population
+from gsaflow.core.space import Space
+from gsaflow.core.streams import Streams
+
+if TYPE_CHECKING:
+    from gsaflow.core.operator import Operator
+
+In = TypeVar("In")
+Out = TypeVar("Out")
+
+
+class Evaluator(Protocol):
+    """The one effect in a run. It owns the budget, the record and the failures."""
+
+    space: Space
+
+    @property
+    def archive(self) -> Points: ...
+
+    def evaluate(
+        self, x: Floats, stages: tuple[str, ...], stage: Ints | int
+    ) -> tuple[Points, Ints]: ...
+
+    def differentiate(self, points: Points) -> Floats: ...
+
+
+@attrs.frozen
+class Services:
+    """What all the stages of one run share."""
+
+    evaluator: Evaluator
+    streams: Streams
+    batch: int | None = None
+    seconds: defaultdict[str, float] = attrs.field(factory=lambda: defaultdict(float))
+
+
+class Context:
+    """One stage's view of the run, in one generation."""
+
+    __slots__ = ("_rng", "_services", "generation", "stage")
+
+    def __init__(self, services: Services, generation: int, stage: str = "") -> None:
+        self._services = services
+        self._rng: np.random.Generator | None = None
+        self.generation = generation
+        self.stage = stage
+
+    @property
+    def rng(self) -> np.random.Generator:
+        """This stage's random stream: the only randomness that it may use."""
+        if self._rng is None:
+            self._rng = self._services.streams.open(self.generation, self.stage)
+        return self._rng
+
+    @property
+    def space(self) -> Space:
+        return self._services.evaluator.space
+
+    @property
+    def archive(self) -> Points:
+        """Every successful evaluation so far, oldest first."""
+        return self._services.evaluator.archive
+
+    @property
+    def batch(self) -> int | None:
+        """The batch size that the user asked for, if any."""
+        return self._services.batch
+
+    def wanted(self, population: Population, first_sample: int) -> int:
+        """How many points a sampler owes: what the first sample lacks, or later one a turn."""
+        if self.generation:
+            return len(population.chosen)
+        return max(first_sample - len(population.members), 0)
+
+    def evaluate(
+        self, x: Floats, branches: tuple[str, ...] = (), branch: Ints | int = 0
+    ) -> tuple[Points, Ints]:
+        """Evaluate (m, n) unit points in one batch.
+
+        Returns the points that got a result, moved to the nearest valid place, and their rows in
+        ``x``. The rest failed or were beyond the budget. A point seen before costs nothing. The
+        cost is booked to this stage, or to ``branches[branch]`` if those are given.
+        """
+        if x.ndim != 2 or x.shape[1] != self.space.variables or not np.isfinite(x).all():
+            raise PipelineError(
+                f"stage {self.stage} needs finite points of shape (m, {self.space.variables}), "
+                f"but got shape {x.shape} with {np.count_nonzero(~np.isfinite(x))} not finite"
+            )
+        return self._services.evaluator.evaluate(x, branches or (self.stage,), branch)
+
+    def differentiate(self, points: Points) -> Floats:
+        """The user's own (m, k + c, n) Jacobians of ``f`` and ``g`` by ``x``, if ``space.differentiable``."""
+        return self._services.evaluator.differentiate(points)
+
+    def apply(self, operator: "Operator[In, Out]", value: In) -> Out:
+        """Run an inner stage, with its own stream and its own clock."""
+        stage = operator.stage
+        started = perf_counter()
+        result = operator(value, Context(self._services, self.generation, stage))
+        self._services.seconds[stage] += perf_counter() - started
+        if not isinstance(result, operator.gives):
+            raise PipelineError(
+                f"stage {stage} must return {operator.gives.__name__}, not {type(result).__name__}"
+            )
+        return result

@@ -1,0 +1,139 @@
+"""What a problem asks of its function's outputs: objectives and constraints."""
+
+import re
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+
+from gsaflow.core.arrays import Floats, Ints
+from gsaflow.core.errors import InputError
+from gsaflow.core.limits import check_limit
+from gsaflow.core.settings import check_number
+
+_SENSES = dict.fromkeys(["min", "minimise", "minimize"], False) | dict.fromkeys(
+    ["max", "maximise", "maximize"], True
+)
+_NUMBER = r"[-+]?(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_LIMIT = re.compile(
+    rf"\s*(?P<name>[^<>=]*[^<>=\s])\s*(?P<relation><=|>=|==)\s*(?P<limit>{_NUMBER})"
+    rf"\s*(?:(?:\+-|±)\s*(?P<tolerance>{_NUMBER})\s*)?"
+)
+
+
+@attrs.frozen
+class Objective:
+    name: str
+    maximise: bool = False
+
+
+@attrs.frozen
+class Constraint:
+    name: str
+    relation: str = "<="
+    limit: float = 0.0
+    tolerance: float = 0.0
+
+    @classmethod
+    def parse(cls, text: Any, tolerance: float) -> "Constraint":
+        """Read ``"stress <= 200"``, ``"life >= 5"``, ``"total == 1"`` or ``"total == 1 +- 0.01"``."""
+        found = _LIMIT.fullmatch(text) if isinstance(text, str) else None
+        if not found or (found["tolerance"] and found["relation"] != "=="):
+            raise InputError(
+                f"can't read the constraint {text!r}; write it like 'stress <= 200', "
+                "'life >= 5' or 'total == 1 +- 0.01'"
+            )
+        slack = abs(float(found["tolerance"] or tolerance)) if found["relation"] == "==" else 0.0
+        return cls(found["name"], found["relation"], float(found["limit"]), slack)
+
+
+def _listed(what: str, given: Any, template: str, limit: str) -> list[Any]:
+    """A count as that many default entries; a list as it is."""
+    if isinstance(given, Sequence) and not isinstance(given, str):
+        return list(given)
+    if isinstance(given, str):
+        return [given]
+    check_number(f"{what} (a count or a list)", given, 0, whole=True)
+    check_limit(limit, given)
+    return [template.format(place) for place in range(1, given + 1)]
+
+
+def _objectives(given: Any) -> tuple[Objective, ...]:
+    if isinstance(given, Mapping):
+        pairs = list(given.items())
+    else:
+        entries = enumerate(_listed("objectives", given, "f{}", "objectives"), 1)
+        pairs = [(f"f{i}", each) if str(each) in _SENSES else (each, "min") for i, each in entries]
+    for name, sense in pairs:
+        if str(sense) not in _SENSES:
+            raise InputError(f"objective {name} must be 'min' or 'max', not {sense!r}")
+    if len(pairs) < 2:
+        raise InputError(
+            f"gsaflow needs 2 or more objectives, not {len(pairs)}; for one, try scipy.optimize"
+        )
+    check_limit("objectives", len(pairs))
+    return tuple(Objective(name, _SENSES[sense]) for name, sense in pairs)
+
+
+@attrs.frozen
+class Goals:
+    """Objectives, then inequalities, then equalities. One output may serve several of them."""
+
+    objectives: tuple[Objective, ...]
+    constraints: tuple[Constraint, ...]
+
+    @classmethod
+    def parse(cls, objectives: Any, constraints: Any, equalities: Any, tolerance: float) -> "Goals":
+        check_number("tolerance", tolerance, 0)
+        texts = _listed("constraints", constraints, "g{} <= 0", "constraints")
+        texts += _listed("equalities", equalities, "h{} == 0", "constraints")
+        check_limit("constraints", len(texts))
+        return cls(_objectives(objectives), tuple(Constraint.parse(t, tolerance) for t in texts))
+
+    @cached_property
+    def outputs(self) -> tuple[str, ...]:
+        """The names of the columns that the function returns."""
+        names = [goal.name for goal in self.objectives] + [goal.name for goal in self.constraints]
+        return tuple(dict.fromkeys(names))
+
+    @cached_property
+    def equalities(self) -> int:
+        return sum(each.relation == "==" for each in self.constraints)
+
+    @cached_property
+    def signs(self) -> Floats:
+        return np.array([-1.0 if each.maximise else 1.0 for each in self.objectives])
+
+    @cached_property
+    def constraint_columns(self) -> Ints:
+        return np.array([self.outputs.index(each.name) for each in self.constraints], np.intp)
+
+    @cached_property
+    def _sides(self) -> tuple[Ints, Floats, Floats, Floats]:
+        """Column, sign, limit and slack of each side. An equality has two: upper ones come first."""
+        equal = [each for each in self.constraints if each.relation == "=="]
+        sides = [(c, 1 if c.relation == "<=" else -1) for c in self.constraints if c not in equal]
+        sides += [(c, sign) for sign in (1, -1) for c in equal]
+        table = [(self.outputs.index(c.name), sign, c.limit, c.tolerance) for c, sign in sides]
+        column, sign, limit, slack = np.array(table, float).reshape(-1, 4).T
+        return column.astype(np.intp), sign, limit, slack
+
+    def minimised(self, outputs: Floats) -> Floats:
+        """The objectives, all to be minimised."""
+        return outputs[..., : len(self.signs)] * self.signs
+
+    def excess(self, outputs: Floats) -> Floats:
+        """By how much each side of each constraint is broken; at most zero where it is met."""
+        column, sign, limit, slack = self._sides
+        return sign * (outputs[..., column] - limit) - slack
+
+    def excess_slopes(self, slopes: Floats) -> Floats:
+        """The derivatives of ``excess``, from those of the outputs along the last axis."""
+        column, sign, _, _ = self._sides
+        return sign * slopes[..., column]
+
+    def violation(self, outputs: Floats) -> Floats:
+        """The summed excess of each row, in the user's units."""
+        return np.maximum(self.excess(outputs), 0.0).sum(axis=-1)

@@ -1,0 +1,146 @@
+"""An algorithm as data: printable, comparable and editable by stage name."""
+
+from collections.abc import Callable
+from itertools import count
+from typing import Any
+
+import attrs
+
+from gsaflow.core.combinators import Branch
+from gsaflow.core.errors import InputError, PipelineError, unknown
+from gsaflow.core.limits import check_limit
+from gsaflow.core.operator import Operator, Pipeline, check_operator
+from gsaflow.core.population import Population
+from gsaflow.core.settings import check_number
+
+Stage = Operator[Any, Any]
+
+
+@attrs.frozen
+class Recipe:
+    """``start`` makes the first population, and ``step`` makes each next one.
+
+    >>> from gsaflow import ops, recipes
+    >>> control = recipes.ig_nsga2_gsa().replace("lara_direction", ops.random_direction())
+    >>> control.tune("select_neighbours", r=7)["select_neighbours"]
+    select_neighbours(r=7)
+
+    Attributes:
+        population: Its size; or sizes for 2, 3, … objectives, the last standing for any more.
+        batch: How many new points a generation asks for; by default, one for each member.
+    """
+
+    start: Operator[Population, Population]
+    step: Operator[Population, Population]
+    population: int | tuple[int, ...] = 100
+    batch: int | None = None
+    name: str = "custom"
+
+    def __attrs_post_init__(self) -> None:
+        for size in self._sizes:
+            check_number("population", size, 1, whole=True)
+            check_limit("population members", size)
+        if self.batch is not None:
+            check_number("batch", self.batch, 1, whole=True)
+            check_limit("points in a batch", self.batch)
+        for role, pipeline in (("start", self.start), ("step", self.step)):
+            check_operator(pipeline)
+            if pipeline.takes is not Population or pipeline.gives is not Population:
+                raise PipelineError(
+                    f"a recipe's {role} must go from Population to Population (it ends with a "
+                    f"survival stage), not from {pipeline.takes.__name__} to "
+                    f"{pipeline.gives.__name__}"
+                )
+        # Names are pinned now, so that a later edit never renames a stage or changes its stream.
+        rename = _numbering_repeats(set(self.stages))
+        object.__setattr__(self, "step", _rewritten(self.step, rename))
+        object.__setattr__(self, "start", _rewritten(self.start, rename))
+
+    @property
+    def _sizes(self) -> tuple[int, ...]:
+        return self.population if isinstance(self.population, tuple) else (self.population,)
+
+    def population_for(self, objectives: int) -> int:
+        return self._sizes[min(objectives - 2, len(self._sizes) - 1)]
+
+    @property
+    def stages(self) -> dict[str, Stage]:
+        """Every stage and branch by name, in running order."""
+        return {each.stage: each for part in (self.start, self.step) for each in part.walk()}
+
+    def __getitem__(self, stage: str) -> Stage:
+        if stage not in self.stages:
+            raise unknown("stage", stage, self.stages)
+        return self.stages[stage]
+
+    def replace(self, stage: str, operator: Stage) -> "Recipe":
+        """A recipe with an operator or a pipeline in the place of a stage, or of a branch's body."""
+        check_operator(operator)
+        old = self[stage]
+        return self._edited(
+            stage, old.with_parts([operator]) if isinstance(old, Branch) else operator
+        )
+
+    def without(self, stage: str) -> "Recipe":
+        """A recipe that lacks a stage or a branch."""
+        return self._edited(self[stage].stage, None)
+
+    def insert(self, operator: Stage, *, after: str) -> "Recipe":
+        """A recipe with one more stage."""
+        return self._edited(after, self[after] >> operator)
+
+    def tune(self, stage: str, /, **settings: Any) -> "Recipe":
+        """A recipe in which one stage has other settings."""
+        for setting in settings.keys() - self[stage].settings.keys():
+            raise unknown(f"setting of {stage}", setting, self[stage].settings)
+        return self._edited(stage, attrs.evolve(self[stage], **settings))
+
+    def named(self, name: str) -> "Recipe":
+        return attrs.evolve(self, name=name)
+
+    def _edited(self, stage: str, new: Stage | None) -> "Recipe":
+        # A newcomer must not take the name, and so the stream, of a stage that stays.
+        gone = {each.stage for each in self[stage].walk()}
+        if new is not None:
+            new = _rewritten(new, _numbering_repeats(set(self.stages), set(self.stages) - gone))
+        start, step = (
+            _rewritten(part, lambda each: new if each.stage == stage else each)
+            for part in (self.start, self.step)
+        )
+        if start is None or step is None:
+            raise InputError(f"without {stage}, nothing is left of the recipe's pipeline")
+        return attrs.evolve(self, start=start, step=step)
+
+    def __str__(self) -> str:
+        sizes = "/".join(map(str, self._sizes))
+        lines = [f"{self.name} (population={sizes}{f', batch={self.batch}' if self.batch else ''})"]
+        for role, pipeline in (("start", self.start), ("step", self.step)):
+            lines += [f"    {role}", *(f"        {line}" for line in pipeline.lines())]
+        return "\n".join(lines)
+
+
+def _rewritten(operator: Stage, change: Callable[[Stage], Stage | None]) -> Stage | None:
+    """Apply ``change`` to every stage, inner ones first. ``None`` removes a stage."""
+    if operator.parts:
+        parts = (_rewritten(part, change) for part in operator.parts)
+        rebuilt = operator.with_parts([part for part in parts if part is not None])
+        if rebuilt is None or isinstance(rebuilt, Pipeline):
+            return rebuilt
+        operator = rebuilt
+    return change(operator)
+
+
+def _numbering_repeats(
+    reserved: set[str], seen: set[str] | None = None
+) -> Callable[[Stage], Stage]:
+    """A change that calls the second ``sbx`` it meets ``sbx_2``, and so on."""
+    used = set(seen or ())
+
+    def rename(stage: Stage) -> Stage:
+        if stage.stage in used:
+            names = (f"{stage.stage}_{number}" for number in count(2))
+            stage = stage.named(next(name for name in names if name not in used | reserved))
+        used.add(stage.stage)
+        return stage
+
+    return rename

@@ -1,0 +1,55 @@
+"""A problem without its code: all that a store or a result needs to know of it."""
+
+from collections import Counter
+from typing import Any
+
+import attrs
+
+from gsaflow.core.errors import InputError
+from gsaflow.core.goals import Constraint, Goals, Objective
+from gsaflow.core.variables import Choice, Integer, Real, Variables
+
+_KINDS = {"real": Real, "integer": Integer, "choice": Choice}
+
+
+@attrs.frozen
+class Schema:
+    variables: Variables
+    goals: Goals
+
+    def __attrs_post_init__(self) -> None:
+        for name in self.names:
+            if not isinstance(name, str) or not name.strip():
+                raise InputError(f"names must be text, not {name!r}")
+        objectives = [each.name for each in self.goals.objectives]
+        for names in (self.names, objectives):
+            for name, count in Counter(names).items():
+                if count > 1:
+                    raise InputError(f"the name {name!r} is used twice; give each its own")
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Variables, then outputs: the columns of every table."""
+        return self.variables.names + self.goals.outputs
+
+    def to_json(self) -> dict[str, Any]:
+        variables = zip(self.variables.names, self.variables.kinds, strict=True)
+        return {
+            "variables": [
+                {"name": name, "kind": type(kind).__name__.lower(), **attrs.asdict(kind)}
+                for name, kind in variables
+            ],
+            "objectives": [attrs.asdict(each) for each in self.goals.objectives],
+            "constraints": [attrs.asdict(each) for each in self.goals.constraints],
+        }
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "Schema":
+        entries = [dict(entry) for entry in data["variables"]]
+        names = tuple(entry.pop("name") for entry in entries)
+        kinds = tuple(_KINDS[entry.pop("kind")](**entry) for entry in entries)
+        goals = Goals(
+            tuple(Objective(**entry) for entry in data["objectives"]),
+            tuple(Constraint(**entry) for entry in data["constraints"]),
+        )
+        return cls(Variables(names, kinds), goals)

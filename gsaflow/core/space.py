@@ -1,0 +1,57 @@
+"""A problem as operators see it: a unit box, and counts."""
+
+import math
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from gsaflow.core.arrays import Ints, Mask, readonly
+from gsaflow.core.problem import Problem
+
+
+@attrs.frozen(eq=False)
+class Space:
+    """The shape of the search.
+
+    ``levels`` is how many values each variable takes (0 for a continuum), and ``choices`` marks
+    the unordered ones. Each equality is two of the ``constraints``: the last 2 × ``equalities``
+    columns are all the upper sides, then all the lower sides.
+    """
+
+    levels: Ints = attrs.field(converter=readonly)
+    choices: Mask = attrs.field(converter=readonly)
+    objectives: int
+    constraints: int = 0
+    equalities: int = 0
+    differentiable: bool = False
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Space":
+        variables, goals = problem.schema.variables, problem.schema.goals
+        return cls(
+            levels=variables.levels,
+            choices=variables.choices,
+            objectives=len(goals.objectives),
+            constraints=len(goals.constraints) + goals.equalities,
+            equalities=goals.equalities,
+            differentiable=problem.jacobian is not None,
+        )
+
+    @property
+    def variables(self) -> int:
+        return len(self.levels)
+
+    @cached_property
+    def ordered(self) -> Mask:
+        """The variables along which a gradient means something."""
+        return readonly(~self.choices & (self.levels != 1))
+
+    @cached_property
+    def continuous(self) -> bool:
+        return not self.levels.any()
+
+    @cached_property
+    def size(self) -> float:
+        """How many distinct points there are."""
+        return math.prod(map(float, self.levels)) if np.all(self.levels) else math.inf
