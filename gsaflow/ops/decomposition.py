@@ -1,0 +1,141 @@
+"""MOEA/D's subproblems: weights, their neighbourhoods, and replacement."""
+
+from functools import lru_cache
+from itertools import combinations
+from math import comb
+
+import attrs
+import numpy as np
+
+from gsaflow.core.arrays import Floats, Ints, blocks, readonly
+from gsaflow.core.context import Context
+from gsaflow.core.operator import Operator
+from gsaflow.core.pareto import spread_out
+from gsaflow.core.points import Points
+from gsaflow.core.population import Frame, Population
+from gsaflow.core.settings import COUNT
+from gsaflow.core.values import Offspring
+from gsaflow.ops.linear import nearest
+
+
+def tchebycheff(f: Floats, weights: Floats) -> Floats:
+    """T = max_i w_i·f_i over the last axis, for ``f`` measured from the ideal point (Eq. 5).
+
+    The paper's absolute value is left out. It matters only for a point that beats the ideal point,
+    which it would punish.
+
+    >>> float(tchebycheff(np.array([4.0, 2.0]), np.array([0.25, 0.75])))
+    1.5
+    """
+    # NumPy reduces a short last axis slowly.
+    value = f[..., 0] * weights[..., 0]
+    for objective in range(1, f.shape[-1]):
+        value = np.maximum(value, f[..., objective] * weights[..., objective])
+    return value
+
+
+def merit(value: Floats, violation: Floats) -> Floats:
+    """Keys that order feasible points by ``value``, and the rest after them by violation."""
+    return np.where(violation > 0, (np.abs(value).max(initial=0.0) + 1) * (2 + violation), value)
+
+
+@lru_cache(maxsize=8)
+def simplex_points(count: int, objectives: int) -> Floats:
+    """Any number of evenly spread points on the simplex.
+
+    They are the largest Das–Dennis lattice that fits, then points that fill its widest holes.
+
+    >>> simplex_points(3, 2).tolist()
+    [[0.0, 1.0], [0.5, 0.5], [1.0, 0.0]]
+    """
+    divisions = 1
+    while comb(divisions + objectives, objectives - 1) <= count:
+        divisions += 1
+    slots = divisions + objectives - 1
+    bars = np.array(list(combinations(range(slots), objectives - 1)))
+    lattice = (np.diff(bars, axis=1, prepend=-1, append=slots) - 1) / divisions
+    if len(lattice) >= count:
+        return readonly(lattice[:count])
+    spare = np.random.default_rng(0).dirichlet(np.ones(objectives), 3 * count)
+    pool = np.vstack([lattice, spare])
+    return readonly(pool[spread_out(pool, count, np.arange(len(lattice)))])
+
+
+def subproblem_weights(count: int, objectives: int) -> Floats:
+    """Weights whose optima lie on evenly spread rays from the ideal point."""
+    inverse = 1 / np.maximum(simplex_points(count, objectives), 1e-4)
+    return inverse / inverse.sum(axis=1, keepdims=True)
+
+
+def adjacent(population: Population) -> Ints:
+    """For each member, those with the most similar subproblems, itself among them."""
+    table = population.memory.get("adjacent")
+    if table is not None and len(table) == len(population.members):
+        return table
+    return nearest(population.normalised, population.normalised, 20)
+
+
+@attrs.frozen
+class decompose(Operator[Offspring, Population]):
+    """Start MOEA/D: give each subproblem its weights, its ``neighbours`` and a first member.
+
+    Points are dealt out in turn. If there are more than subproblems, each takes the best for it.
+    """
+
+    neighbours: int = attrs.field(default=20, validator=COUNT)
+
+    def __call__(self, offspring: Offspring, context: Context) -> Population:
+        population, pool = offspring.population, offspring.pool
+        if not len(pool):
+            return population
+        rays = simplex_points(population.size, context.space.objectives)
+        weights = subproblem_weights(population.size, context.space.objectives)
+        dealt = np.arange(population.size) % len(pool)
+        if len(pool) > population.size:
+            f = Frame.around(pool).normalise(pool.f)
+            keys = (
+                merit(tchebycheff(f, weights[rows, None]), pool.violation)
+                for rows in blocks(population.size, len(pool))
+            )
+            dealt = np.concatenate([key.argmin(axis=1) for key in keys])
+        return (
+            population.succeeded_by(pool[dealt])
+            .remember("weights", weights)
+            .remember("adjacent", nearest(rays, rays, self.neighbours))
+        )
+
+
+@attrs.frozen
+class moead_survival(Operator[Offspring, Population]):
+    """Each subproblem takes the best offspring made next to it, if that beats its member.
+
+    Feasible beats infeasible, and less violation beats more.
+    """
+
+    def __call__(self, offspring: Offspring, context: Context) -> Population:
+        population, points = offspring.population, offspring.points
+        members, weights = population.members, population.weights
+        if not len(points) or not len(members):
+            return population.succeeded_by(offspring.pool)
+        pool = offspring.pool
+        frame = _frame(population, pool)
+        f = frame.normalise(pool.f)
+        # Every member defends its own subproblem, and every offspring contests its parent's patch.
+        patch = adjacent(population)[offspring.parent]
+        contested = np.concatenate([np.arange(len(members)), patch.ravel()])
+        entrant = np.concatenate(
+            [np.arange(len(members)), np.repeat(np.arange(len(members), len(pool)), patch.shape[1])]
+        )
+        key = tchebycheff(f.take(entrant, axis=0), weights.take(contested, axis=0))
+        if pool.violation.any():
+            key = merit(key, pool.violation[entrant])
+        best = np.full(len(members), np.inf)
+        np.minimum.at(best, contested, key)
+        winning = key == best[contested]
+        winner = np.zeros(len(members), np.intp)
+        np.maximum.at(winner, contested[winning], entrant[winning])
+        return population.succeeded_by(pool[winner], frame=frame)
+
+
+def _frame(population: Population, pool: Points) -> Frame:
+    return Frame.around(pool)

@@ -1,0 +1,84 @@
+"""Which way to go from a point, given its Jacobian."""
+
+import attrs
+import numpy as np
+
+from gsaflow.core.arrays import Floats, length, unit
+from gsaflow.core.context import Context
+from gsaflow.core.operator import Operator
+from gsaflow.core.settings import FRACTION, one_of
+from gsaflow.core.values import Directions, Jacobians
+from gsaflow.ops.decomposition import tchebycheff
+from gsaflow.ops.jacobian import gsa_jacobian
+from gsaflow.ops.linear import solve_nonnegative
+
+
+def common_descent(gradients: Floats, tolerance: float = 1e-6) -> Floats:
+    """Minus the least-norm point in the convex hull of (m, k, n) gradients, each made unit.
+
+    For two gradients that is half of Lara's −(g₁/‖g₁‖ + g₂/‖g₂‖). It descends in every objective,
+    or is zero at a critical point: one where a gradient vanishes or the hull comes within
+    ``tolerance`` of the origin.
+
+    >>> common_descent(np.array([[[2.0, 0], [0, 9]], [[1, 0], [-3, 0]]])).tolist()
+    [[-0.5, -0.5], [0.0, 0.0]]
+    """
+    units = unit(gradients)
+    mix = np.ones(units.shape[:2])
+    if units.shape[1] > 2:
+        # Minimising ‖Uᵀy‖² + (Σy − 1)² over y ≥ 0 gives the hull's weights, up to a factor.
+        mix = solve_nonnegative(units @ units.mT + 1, mix)
+    least = np.einsum("mk,mkn->mn", mix / mix.sum(axis=1, keepdims=True), units)
+    descends = (np.einsum("mkn,mn->mk", units, least) > 0).all(axis=1)
+    return np.where((descends & (length(least) > tolerance))[:, None], -least, 0.0)
+
+
+@attrs.frozen
+class lara_direction(Operator[Jacobians, Directions]):
+    """Lara's direction (Eq. 25), which lowers all objectives; zero at a critical point."""
+
+    tolerance: float = attrs.field(default=1e-6, validator=FRACTION)
+
+    def __call__(self, jacobians: Jacobians, context: Context) -> Directions:
+        return jacobians.toward(common_descent(jacobians.f, self.tolerance))
+
+
+@attrs.frozen
+class tchebycheff_direction(Operator[Jacobians, Directions]):
+    """Steepest descent of the member's Tchebycheff value, by GSA on its neighbours' values.
+
+    The gradient is that of the largest weighted objective, corrected within the neighbours' span
+    by what their values say of the kinks nearby. With GSA Jacobians that is exactly GSA applied to
+    the Tchebycheff values; true Jacobians add their part outside the span.
+    """
+
+    def __call__(self, jacobians: Jacobians, context: Context) -> Directions:
+        near = jacobians.neighbourhoods
+        f, weights = near.population.normalised[near.parent], near.population.weights[near.parent]
+        rows, largest = np.arange(len(f)), (weights * f).argmax(axis=1)
+        gradient = weights[rows, largest, None] * jacobians.f[rows, largest]
+        rise = (
+            tchebycheff(f[:, None] + near.df, weights[:, None]) - tchebycheff(f, weights)[:, None]
+        )
+        unexplained = rise[..., None] - near.dx @ gradient[..., None]
+        gradient = gradient + gsa_jacobian(near.dx, unexplained)[:, 0] * context.space.ordered
+        return jacobians.toward(-gradient)
+
+
+@attrs.frozen
+class random_direction(Operator[Jacobians, Directions]):
+    """The control for every claim about gradients: a direction that ignores them.
+
+    It is a random mix of the neighbours' unit offsets (``within="span"``), or uniform over all
+    directions (``within="box"``).
+    """
+
+    within: str = attrs.field(default="span", validator=one_of("span", "box"))
+
+    def __call__(self, jacobians: Jacobians, context: Context) -> Directions:
+        dx = jacobians.neighbourhoods.dx
+        if self.within == "span":
+            way = np.einsum("mr,mrn->mn", context.rng.normal(size=dx.shape[:2]), unit(dx))
+        else:
+            way = context.rng.normal(size=(len(dx), dx.shape[2]))
+        return jacobians.toward(way * context.space.ordered)

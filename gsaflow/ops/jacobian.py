@@ -1,0 +1,84 @@
+"""Gradients: from neighbours for free, from finite differences, or from the user."""
+
+import attrs
+import numpy as np
+
+from gsaflow.core.arrays import Floats, length, ratio
+from gsaflow.core.context import Context
+from gsaflow.core.operator import Operator
+from gsaflow.core.settings import FRACTION, number
+from gsaflow.core.space import Space
+from gsaflow.core.values import Jacobians, Neighbourhoods
+from gsaflow.ops.neighbours import affordable, probe
+
+
+def gsa_jacobian(dx: Floats, dy: Floats, cutoff: float = 1e-7) -> Floats:
+    """J̃ = D V⁺ (Eq. 20–24), from offsets (…, r, n) and the changes (…, r, k) along them.
+
+    V holds the unit offsets and D the difference quotients. The pseudo-inverse is the paper's
+    (VᵀV)⁻¹Vᵀ where that exists, and a least-squares fit where r > n. Directions whose singular
+    value is below ``cutoff`` times the largest count as not spanned. Zero offsets are ignored.
+
+    >>> gsa_jacobian(np.array([[2.0, 0], [1, 1]]), np.array([[6.0], [7]])).round(9).tolist()
+    [[3.0, 4.0]]
+    """
+    distance = length(dx)[..., None]
+    left, values, right = np.linalg.svd(ratio(dx, distance), full_matrices=False)
+    inverse = ratio(values > cutoff * values[..., :1], values)
+    return (ratio(dy, distance).mT @ left * inverse[..., None, :]) @ right
+
+
+@attrs.frozen
+class approx_jacobian(Operator[Neighbourhoods, Jacobians]):
+    """The gradient subspace approximation: Jacobians within the span of the neighbours' offsets.
+
+    It spends no evaluation. Without neighbours the Jacobian is zero.
+    """
+
+    cutoff: float = attrs.field(default=1e-7, validator=FRACTION)
+
+    def __call__(self, near: Neighbourhoods, context: Context) -> Jacobians:
+        return Jacobians(near, gsa_jacobian(near.dx, near.dy, self.cutoff) * context.space.ordered)
+
+
+@attrs.frozen
+class finite_differences(Operator[Neighbourhoods, Jacobians]):
+    """Forward differences, at one counted evaluation for each ordered variable.
+
+    ``step`` is measured in the unit box. It is one whole step for an integer, and turns back at a
+    bound. A failed probe leaves its column zero.
+    """
+
+    step: float = attrs.field(default=1e-6, validator=number(1e-12, 0.5))
+
+    def cost(self, space: Space) -> int:
+        return int(space.ordered.sum())
+
+    def __call__(self, near: Neighbourhoods, context: Context) -> Jacobians:
+        space = context.space
+        size = (
+            np.where(space.levels > 0, 1 / np.maximum(space.levels, 1), self.step) * space.ordered
+        )
+        # A centre without neighbours has no step length, so its gradient would be wasted.
+        rows = affordable(np.flatnonzero(near.radius), space.variables, space)
+        x = near.centres.x[rows]
+        shifts = np.where(x + size > 1, -size, size)[:, :, None] * np.eye(space.variables)
+        probed = probe(near.population, near.parent[rows], x[:, None] + shifts, context)
+        slope = np.zeros((len(near.parent), near.dy.shape[2], space.variables))
+        slope[rows] = ratio(probed.dy.mT, probed.dx.sum(axis=2)[:, None])
+        return Jacobians(near, slope)
+
+
+@attrs.frozen
+class true_jacobian(finite_differences):
+    """The problem's own ``jacobian``, which is free; ``finite_differences`` if it has none."""
+
+    def cost(self, space: Space) -> int:
+        return 0 if space.differentiable else super().cost(space)
+
+    def __call__(self, near: Neighbourhoods, context: Context) -> Jacobians:
+        if not context.space.differentiable:
+            return super().__call__(near, context)
+        scale = np.concatenate([near.population.frame.scale, np.ones(context.space.constraints)])
+        slope = context.differentiate(near.centres) / scale[:, None]
+        return Jacobians(near, slope * context.space.ordered)

@@ -1,0 +1,103 @@
+"""How far to go along a direction."""
+
+import attrs
+import numpy as np
+
+from gsaflow.core.arrays import Floats, Ints, Mask, length, ratio, unit
+from gsaflow.core.context import Context
+from gsaflow.core.operator import Operator
+from gsaflow.core.points import Points
+from gsaflow.core.settings import COUNT, FRACTION, POSITIVE, one_of
+from gsaflow.core.space import Space
+from gsaflow.core.values import Candidates, Directions, Offspring
+from gsaflow.ops.decomposition import tchebycheff
+
+
+def sufficient_decrease(before: Floats, after: Floats, predicted: Floats, slope: float) -> Mask:
+    """Armijo's test on (m, j) merits: each falls by ``slope`` × its predicted fall, and one falls.
+
+    >>> one = np.ones((2, 1))
+    >>> sufficient_decrease(one, np.array([[0.4], [0.6]]), 0 * one, slope=0.5).tolist()
+    [True, False]
+    """
+    enough = after <= before + slope * np.minimum(predicted - before, 0.0)
+    return enough.all(axis=1) & (after < before).any(axis=1)
+
+
+@attrs.frozen
+class armijo(Operator[Directions, Offspring]):
+    """Backtracking (Eq. 30–31): up to ``trials`` rounds, each one batch of the open searches.
+
+    A trial is accepted if it is feasible and meets Armijo's inequality or, from an infeasible
+    centre, if it lowers the violation. A zero direction costs nothing.
+
+    Attributes:
+        shrink: What each rejection multiplies the step by.
+        slope: The share of the predicted decrease that a trial must reach.
+        first_step: "coordinate" is Eq. 31, the mean absolute coordinate difference to the
+            neighbours. "proposed" is the step's own length: the mean distance to them, for the
+            paper's directions, which is about √n times more.
+        merit: Whether all "objectives" must fall, or the member's "tchebycheff" value.
+        keep: Whether survival is offered the "accepted" trials or "all" of them.
+    """
+
+    trials: int = attrs.field(default=2, validator=COUNT)
+    shrink: float = attrs.field(default=0.5, validator=[POSITIVE, FRACTION])
+    slope: float = attrs.field(default=1e-4, validator=FRACTION)
+    first_step: str = attrs.field(default="coordinate", validator=one_of("coordinate", "proposed"))
+    merit: str = attrs.field(default="objectives", validator=one_of("objectives", "tchebycheff"))
+    keep: str = attrs.field(default="accepted", validator=one_of("accepted", "all"))
+
+    def cost(self, space: Space) -> int:
+        return self.trials
+
+    def __call__(self, directions: Directions, context: Context) -> Offspring:
+        near, step = directions.neighbourhoods, directions.step
+        if self.first_step == "coordinate":
+            coordinates = near.present.sum(axis=1) * max(context.space.ordered.sum(), 1)
+            step = unit(step) * ratio(np.abs(near.dx).sum(axis=(1, 2)), coordinates)[:, None]
+        searching = length(step) > 0
+        found, owners = [near.centres[:0]], [near.parent[:0]]
+        for trial in range(self.trials):
+            x = (near.centres.x + self.shrink**trial * step).clip(0.0, 1.0)
+            rows = np.flatnonzero(searching & (x != near.centres.x).any(axis=1))
+            if not len(rows):
+                break
+            points, kept = context.evaluate(x[rows])
+            rows = rows[kept]
+            accepted = self._accepts(directions, rows, points)
+            searching[rows[accepted]] = False
+            if self.keep == "accepted":
+                points, rows = points[accepted], rows[accepted]
+            found.append(points)
+            owners.append(near.parent[rows])
+        return Offspring(near.population, np.concatenate(owners), Points.join(found))
+
+    def _accepts(self, directions: Directions, rows: Ints, trials: Points) -> Mask:
+        near = directions.neighbourhoods
+        population, parent = near.population, near.parent[rows]
+        before, moved = population.normalised[parent], trials.x - near.centres.x[rows]
+        predicted = before + np.einsum("mkn,mn->mk", directions.jacobians.f[rows], moved)
+        merits = np.stack([before, population.frame.normalise(trials.f), predicted])
+        if self.merit == "tchebycheff":
+            merits = tchebycheff(merits, population.weights[parent])[..., None]
+        decreased = sufficient_decrease(merits[0], merits[1], merits[2], self.slope)
+        was, now = near.centres.violation[rows], trials.violation
+        return np.where(was > 0, now < was, decreased & (now <= 0))
+
+
+@attrs.frozen
+class take_step(Operator[Directions, Candidates]):
+    """No search: one candidate at the end of each step. Follow it with ``evaluate()``.
+
+    With ``distance``, every step has that length in the unit box: the control for step rules.
+    """
+
+    distance: float | None = attrs.field(default=None, validator=POSITIVE)
+
+    def __call__(self, directions: Directions, context: Context) -> Candidates:
+        near = directions.neighbourhoods
+        step = directions.step if self.distance is None else self.distance * unit(directions.step)
+        x = (near.centres.x + step).clip(0.0, 1.0)
+        moved = (x != near.centres.x).any(axis=1)
+        return Candidates(near.population, near.parent[moved], x[moved])

@@ -1,0 +1,104 @@
+"""Crossover and mutation. A value pushed past a bound lands on it."""
+
+import attrs
+import numpy as np
+
+from gsaflow.core.arrays import Floats
+from gsaflow.core.context import Context
+from gsaflow.core.operator import Operator
+from gsaflow.core.settings import FRACTION, NON_NEGATIVE, POSITIVE
+from gsaflow.core.values import Candidates, Pairs
+
+
+def sbx_spread(u: Floats, eta: float) -> Floats:
+    """The quantile function of SBX's spread factor β, the children's gap over the parents'.
+
+    >>> sbx_spread(np.array([0.0, 0.125, 0.5, 0.875]), eta=1).tolist()
+    [0.0, 0.5, 1.0, 2.0]
+    """
+    return np.where(u <= 0.5, 2 * u, 0.5 / (1 - u)) ** (1 / (eta + 1))
+
+
+@attrs.frozen
+class sbx(Operator[Pairs, Candidates]):
+    """Simulated binary crossover (Deb and Agrawal), one child a pair.
+
+    A pair crosses with probability ``rate``, and then each variable with probability
+    ``per_variable``: it becomes the parents' mean ± β × half their gap. Other variables are the
+    first mate's. A crossed choice is one mate's or the other's.
+    """
+
+    eta: float = attrs.field(default=20.0, validator=NON_NEGATIVE)
+    rate: float = attrs.field(default=0.95, validator=FRACTION)
+    per_variable: float = attrs.field(default=0.5, validator=FRACTION)
+
+    def __call__(self, pairs: Pairs, context: Context) -> Candidates:
+        rng, members = context.rng, pairs.population.members.x
+        child = members[pairs.first]
+        chance = self.per_variable * (rng.random((len(child), 1)) < self.rate)
+        crossed = np.flatnonzero(rng.random(child.shape) < chance)
+        first, second = child.take(crossed), members[pairs.second].take(crossed)
+        # One draw gives both the side and the quantile.
+        draw = rng.uniform(-1, 1, len(crossed))
+        spread = sbx_spread(np.minimum(np.abs(draw), 1 - 1e-16), self.eta)
+        if not context.space.continuous:
+            spread[context.space.choices[crossed % child.shape[1]]] = 1.0
+        blend = first + 0.5 * (1 + np.copysign(spread, draw)) * (second - first)
+        child.put(crossed, blend.clip(0.0, 1.0))
+        return Candidates(pairs.population, pairs.parent, child)
+
+
+def polynomial_shift(u: Floats, eta: float) -> Floats:
+    """The quantile function of the density ½(η + 1)(1 − |δ|)^η on [−1, 1].
+
+    >>> polynomial_shift(np.array([0.125, 0.5, 0.875]), eta=1).tolist()
+    [-0.5, 0.0, 0.5]
+    """
+    return np.copysign(1 - (1 - np.abs(2 * u - 1)) ** (1 / (eta + 1)), u - 0.5)
+
+
+@attrs.frozen
+class polymutation(Operator[Candidates, Candidates]):
+    """Polynomial mutation (Deb and Goyal) of each variable with probability ``rate``, or 1/n.
+
+    A mutated integer moves by at least one, and a mutated choice is drawn afresh.
+    """
+
+    eta: float = attrs.field(default=20.0, validator=NON_NEGATIVE)
+    rate: float | None = attrs.field(default=None, validator=FRACTION)
+
+    def __call__(self, candidates: Candidates, context: Context) -> Candidates:
+        rng, space, x = context.rng, context.space, candidates.x.copy()
+        rate = 1 / space.variables if self.rate is None else self.rate
+        mutated = np.flatnonzero(rng.random(x.shape) < rate)
+        draw, old = rng.random(len(mutated)), x.take(mutated)
+        shift = polynomial_shift(draw, self.eta)
+        if not space.continuous:
+            variable = mutated % space.variables
+            cell = np.where(space.levels > 0, 1 / np.maximum(space.levels, 1), 0.0)[variable]
+            shift = np.copysign(np.maximum(np.abs(shift), cell), shift)
+            shift = np.where(space.choices[variable], draw - old, shift)
+        x.put(mutated, (old + shift).clip(0.0, 1.0))
+        return candidates.moved_to(x)
+
+
+@attrs.frozen
+class differential_evolution(Operator[Pairs, Candidates]):
+    """Add ``weight`` × (second mate − a random member) to the first mate.
+
+    Each variable takes part with probability ``rate``, and one always does. A choice that takes
+    part becomes the second mate's.
+    """
+
+    weight: float = attrs.field(default=0.5, validator=POSITIVE)
+    rate: float = attrs.field(default=0.9, validator=FRACTION)
+
+    def __call__(self, pairs: Pairs, context: Context) -> Candidates:
+        rng, members = context.rng, pairs.population.members.x
+        first, second = members[pairs.first], members[pairs.second]
+        third = members[rng.integers(len(members), size=len(first))]
+        moved = (first + self.weight * (second - third)).clip(0.0, 1.0)
+        moved = np.where(context.space.choices, second, moved)
+        draws = rng.random(first.shape)
+        crossed = (draws < self.rate) | (draws == draws.min(axis=1, keepdims=True))
+        return Candidates(pairs.population, pairs.parent, np.where(crossed, moved, first))

@@ -1,0 +1,43 @@
+"""The named algorithms. Each is only a composition of public operators."""
+
+from collections.abc import Callable
+
+from gsaflow.core.errors import unknown
+from gsaflow.core.recipe import Recipe
+from gsaflow.recipes.paper import (
+    gsa_line_search,
+    ig_nsga2,
+    ig_nsga2_gsa,
+    moead,
+    moead_gsa,
+    moead_nm,
+    nsga2,
+)
+
+__all__ = [
+    "get",
+    "gsa_line_search",
+    "ig_nsga2",
+    "ig_nsga2_gsa",
+    "moead",
+    "moead_gsa",
+    "moead_nm",
+    "names",
+    "nsga2",
+]
+
+_NAMED: dict[str, Callable[[], Recipe]] = {
+    build.__name__: build
+    for build in (moead, moead_gsa, moead_nm, nsga2, ig_nsga2, ig_nsga2_gsa, gsa_line_search)
+}
+
+
+def names() -> list[str]:
+    return list(_NAMED)
+
+
+def get(name: str) -> Recipe:
+    """A named recipe with its default settings."""
+    if name not in _NAMED:
+        raise unknown("recipe", name, _NAMED)
+    return _NAMED[name]()
