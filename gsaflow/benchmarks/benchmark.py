@@ -1,0 +1,68 @@
+"""A test problem with its reference front."""
+
+from collections.abc import Callable, Sequence
+
+import attrs
+import moocore
+import numpy as np
+
+from gsaflow.core.arrays import Floats
+from gsaflow.core.problem import Problem
+
+Function = Callable[[Floats], Floats]
+
+
+@attrs.frozen
+class Benchmark:
+    """``front`` computes the reference front, in the problem's own signs."""
+
+    problem: Problem
+    front: Callable[[], Floats]
+
+
+def benchmark(
+    fun: Function,
+    bounds: Sequence[tuple[float, float]],
+    objectives: int | Sequence[str] = 2,
+    constraints: int = 0,
+    *,
+    front: Callable[[], Floats] | None = None,
+) -> Benchmark:
+    """Without a known ``front``, one is found by a grid search, which suits up to 3 variables."""
+    problem = Problem(fun, bounds, objectives, constraints, vectorized=True)
+    return Benchmark(problem, front or (lambda: searched_front(problem)))
+
+
+def columns(*values: Floats) -> Floats:
+    return np.stack(values, axis=1)
+
+
+def nondominated(f: Floats) -> Floats:
+    return f[moocore.is_nondominated(f)]  # type: ignore[no-any-return]
+
+
+def line(low: float = 0.0, high: float = 1.0, count: int = 2001) -> Floats:
+    return np.linspace(low, high, count)
+
+
+def searched_front(problem: Problem, most: int = 3000) -> Floats:
+    """The best of a dense grid, refined by ever finer random steps around the best so far."""
+    assert problem.fun is not None
+    variables, goals, rng = problem.schema.variables, problem.schema.goals, np.random.default_rng(0)
+    count = len(variables.names)
+    side = round(250_000 ** (1 / count)) // 2 * 2 + 1
+    x = np.stack(np.meshgrid(*[line(count=side)] * count), axis=-1).reshape(-1, count)
+    for round_ in range(24):
+        outputs = problem.fun(variables.decode(x))
+        feasible = np.flatnonzero(goals.violation(outputs) <= 0)
+        f = goals.minimised(outputs[feasible])
+        best = np.flatnonzero(moocore.is_nondominated(f))
+        # One point to a cell of the front keeps it even, and the best in each objective stay.
+        cells = np.floor(
+            (f[best] - f[best].min(0)) / np.ptp(f[best], axis=0) * most ** (1 / (f.shape[1] - 1))
+        )
+        spread = np.unique(cells, axis=0, return_index=True)[1]
+        kept = feasible[best[np.union1d(spread, f[best].argmin(axis=0))]]
+        steps = rng.normal(size=(5, len(kept), count)) * 0.8**round_ / side
+        x = np.vstack([x[kept], *(x[kept] + steps).clip(0.0, 1.0)])
+    return outputs[kept, : f.shape[1]]  # type: ignore[no-any-return]
