@@ -1,0 +1,170 @@
+"""A table of designs and their outputs, in the user's units and signs."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from os import PathLike
+from typing import Any
+
+import attrs
+import moocore
+import numpy as np
+from numpy.typing import NDArray
+
+from gsaflow.core.arrays import Floats, Ints, Mask, readonly
+from gsaflow.core.errors import InputError, unknown
+from gsaflow.core.pareto import spread_out
+from gsaflow.core.population import Frame
+from gsaflow.core.schema import Schema
+from gsaflow.core.settings import check_number
+from gsaflow.results.extras import require
+from gsaflow.results.text import Table, write_csv
+
+
+@attrs.frozen(eq=False, repr=False)
+class Designs:
+    """Rows of variables and outputs. Index it with a slice, a mask or an array for fewer rows."""
+
+    schema: Schema
+    codes: Floats = attrs.field(converter=readonly)
+    outputs: Floats = attrs.field(converter=readonly)
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, index: int | slice | Ints | Mask) -> "Designs":
+        rows = index if isinstance(index, slice) else np.atleast_1d(index)
+        return Designs(self.schema, self.codes[rows], self.outputs[rows])
+
+    def joined(self, other: "Designs") -> "Designs":
+        codes, outputs = (
+            np.vstack([self.codes, other.codes]),
+            np.vstack([self.outputs, other.outputs]),
+        )
+        return Designs(self.schema, codes, outputs)
+
+    @cached_property
+    def x(self) -> NDArray[Any]:
+        """The variables: floats, or objects if the problem has choices."""
+        return self.schema.variables.values(self.codes.copy())
+
+    @cached_property
+    def f(self) -> Floats:
+        """The objectives, as the function returned them."""
+        return self.outputs[:, : len(self.schema.goals.objectives)].copy()
+
+    @cached_property
+    def g(self) -> Floats:
+        """The constrained outputs, inequalities then equalities, as the function returned them."""
+        return self.outputs[:, self.schema.goals.constraint_columns]
+
+    @property
+    def minimised(self) -> Floats:
+        """The objectives, with maximised ones negated."""
+        return self.schema.goals.minimised(self.outputs)
+
+    @cached_property
+    def violation(self) -> Floats:
+        """By how much each row misses its constraints in all; infinite where the call failed."""
+        worked = np.isfinite(self.outputs).all(axis=1)
+        violation = np.full(len(self), np.inf)
+        violation[worked] = self.schema.goals.violation(self.outputs[worked])
+        return violation
+
+    def leaders(self) -> Ints:
+        """The rows of ``front()``."""
+        least = self.violation.min(initial=np.finfo(float).max)
+        rows = np.flatnonzero(self.violation <= least)
+        if not len(rows):
+            return rows
+        f = self.minimised[rows]
+        best = np.flatnonzero(moocore.is_nondominated(f, keep_weakly=True))
+        rows = rows[best[np.lexsort(f[best].T[::-1])]]
+        if len(rows) > 1 and (self.outputs[rows[1:]] == self.outputs[rows[:-1]]).all(axis=1).any():
+            whole = np.hstack([self.codes[rows], self.outputs[rows]])
+            rows = rows[np.sort(np.unique(whole, axis=0, return_index=True)[1])]
+        return rows
+
+    def front(self) -> "Designs":
+        """The non-dominated feasible rows, or the least violating; best first objective first."""
+        return self[self.leaders()]
+
+    def _normalised(self) -> Floats:
+        if not len(self) or np.isinf(self.violation).any():
+            raise InputError("there are no designs to choose from, or some have no result")
+        return Frame.spanning(self.minimised).normalise(self.minimised)
+
+    def thin(self, count: int) -> "Designs":
+        """``count`` rows spread evenly over the objectives, the best in each among them."""
+        check_number("count", count, 1, whole=True)
+        if count >= len(self):
+            return self
+        f = self._normalised()
+        return self[
+            np.sort(_along(f, count) if f.shape[1] == 2 else spread_out(f, count, f.argmin(0)))
+        ]
+
+    def knee(self) -> dict[str, Any]:
+        """The best compromise: the design that bulges furthest toward the ideal point.
+
+        If the front has no bulge, being flat or concave, it is the most balanced design.
+        """
+        f = self._normalised()
+        total = f.sum(axis=1)
+        bulges = total.min() < total[f.argmin(axis=0)].min() - 0.02
+        return self[int((total if bulges else f.max(axis=1)).argmin())].records()[0]
+
+    def pick(self, weights: Sequence[float] | Mapping[str, float]) -> dict[str, Any]:
+        """The design whose largest weighted shortfall, each over its objective's range, is least."""
+        names = [each.name for each in self.schema.goals.objectives]
+        if isinstance(weights, Mapping):
+            for name in weights.keys() - names:
+                raise unknown("objective", name, names)
+            weights = [weights.get(name, 0.0) for name in names]
+        for weight in weights:
+            check_number("a weight", weight, 0)
+        if len(weights) != len(names) or not sum(weights):
+            raise InputError(f"pick needs {len(names)} weights, not all zero; got {list(weights)}")
+        shortfall = self._normalised() * np.divide(weights, sum(weights))
+        return self[int((shortfall.max(axis=1) + 1e-9 * shortfall.sum(1)).argmin())].records()[0]
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        outputs = zip(self.schema.goals.outputs, self.outputs.T.copy(), strict=True)
+        return self.schema.variables.columns(self.codes) | dict(outputs)
+
+    def records(self) -> list[dict[str, Any]]:
+        """A dict of plain values for each row."""
+        columns = self.columns()
+        rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+        return [dict(zip(columns, row, strict=True)) for row in rows]
+
+    def to_csv(self, path: str | PathLike[str]) -> None:
+        """Write a file that reads back exactly, as a warm start."""
+        columns = self.columns()
+        write_csv(path, list(columns), zip(*(c.tolist() for c in columns.values()), strict=True))
+
+    def to_pandas(self) -> Any:
+        return require("pandas", "pandas").DataFrame(self.columns())
+
+    def _preview(self) -> Table:
+        names = self.schema.names
+        names = names if len(names) <= 12 else (*names[:3], *self.schema.goals.outputs[:8])
+        rows = [[record[name] for name in names] for record in self[:20].records()]
+        return Table(names, rows + [["…"] * len(names)] * (len(self) > 20))
+
+    def __repr__(self) -> str:
+        return f"{len(self):,} designs\n{self._preview()}"
+
+    def _repr_html_(self) -> str:
+        return f"<p>{len(self):,} designs</p>{self._preview().html()}"
+
+
+def _along(f: Floats, count: int) -> Ints:
+    """Rows at equal distances along a two-objective front, with no allowance for its gaps."""
+    order = np.lexsort(f.T[::-1])
+    hops = np.hypot(*np.diff(f[order], axis=0).T)
+    for _ in range(8):
+        hops = np.minimum(hops, hops.sum() / max(count - 1, 1))
+    position = np.concatenate([[0.0], hops.cumsum()])
+    marks = np.linspace(0, position[-1], count)
+    nearest = np.interp(marks, position, np.arange(len(f))).round().astype(np.intp)
+    return spread_out(f, count, order[nearest])

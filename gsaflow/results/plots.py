@@ -1,0 +1,130 @@
+"""Pictures of one run. They use no global matplotlib state, and need no screen."""
+
+from collections.abc import Mapping
+from functools import cache
+from io import BytesIO
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gsaflow.core.arrays import Floats
+from gsaflow.core.population import Frame
+from gsaflow.results.designs import Designs
+from gsaflow.results.extras import require
+from gsaflow.results.history import History
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+INK, ACCENT, FAINT = "#1f5f8b", "#d1495b", "#c9ced4"
+_MOST_DOTS, _MOST_LINES = 3_000, 200
+
+
+@cache
+def _figure_class() -> Any:
+    base: Any = require("matplotlib.figure", "plot").Figure
+
+    class NotebookFigure(base):  # type: ignore[misc]
+        """Shows itself in a notebook without pyplot."""
+
+        def _repr_png_(self) -> bytes:
+            self.savefig(image := BytesIO(), format="png")
+            return image.getvalue()
+
+    return NotebookFigure
+
+
+def new_figure(width: float = 6.4, height: float = 4.4) -> "Figure":
+    figure: Figure = _figure_class()(figsize=(width, height), dpi=110, layout="constrained")
+    return figure
+
+
+def literal(name: str) -> str:
+    """A label that matplotlib won't read as mathematics."""
+    return name.replace("$", r"\$")
+
+
+def tidy(axes: Any, **labels: Any) -> None:
+    axes.set(**labels)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(alpha=0.25)
+
+
+def saved(figure: "Figure", path: str | PathLike[str] | None) -> "Figure":
+    if path is not None:
+        figure.savefig(path)
+    return figure
+
+
+def front(history: History, designs: Designs, mark: Mapping[str, Any] | None) -> "Figure":
+    goals = designs.schema.goals.objectives
+    labels = [f"{literal(goal.name)} ({'max' if goal.maximise else 'min'})" for goal in goals]
+    marked = None if mark is None else np.array([mark[goal.name] for goal in goals], float)
+    figure = new_figure(max(6.4, 0.9 * len(goals)), 5.2 if len(goals) == 3 else 4.4)
+    if len(goals) == 2:
+        axes = _plane(figure, designs.f, history.f[history.violation <= 0], labels, marked)
+    elif len(goals) == 3:
+        axes = _solid(figure, designs.thin(_MOST_DOTS).f, labels, marked)
+    else:
+        axes = _parallel(figure, designs.thin(_MOST_LINES).f, labels, marked)
+    kind = "Least violating designs" if designs.violation.any() else "Front"
+    axes.set_title(f"{kind}: {len(designs):,} of {len(history):,} evaluated")
+    return figure
+
+
+def _plane(
+    figure: "Figure", f: Floats, rest: Floats, labels: list[str], mark: Floats | None
+) -> Any:
+    axes = figure.add_subplot()
+    axes.scatter(*f.T, s=10, color=INK, zorder=2, label="front", linewidths=0)
+    # The front sets the view, so that far-off points can't squash it.
+    view = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()} if len(f) > 2 else {}
+    rest = rest[:: len(rest) // _MOST_DOTS + 1]
+    axes.scatter(*rest.T, s=6, color=FAINT, zorder=1, label="dominated", linewidths=0)
+    if mark is not None:
+        axes.scatter(*mark, s=170, marker="*", color=ACCENT, zorder=3, label="chosen")
+    tidy(axes, xlabel=labels[0], ylabel=labels[1], **view)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    return axes
+
+
+def _solid(figure: "Figure", f: Floats, labels: list[str], mark: Floats | None) -> Any:
+    axes: Any = figure.add_subplot(projection="3d", computed_zorder=False)
+    axes.scatter(*f.T, s=7, c=f[:, 2], cmap="viridis", linewidths=0)
+    if mark is not None:
+        axes.scatter(*mark, s=170, marker="*", color=ACCENT)
+    axes.set(xlabel=labels[0], ylabel=labels[1], zlabel=labels[2])
+    axes.view_init(25, 40)
+    axes.set_box_aspect(None, zoom=0.88)
+    return axes
+
+
+def _parallel(figure: "Figure", f: Floats, labels: list[str], mark: Floats | None) -> Any:
+    axes, frame, places = figure.add_subplot(), Frame.spanning(f), range(len(labels))
+    axes.plot(frame.normalise(f).T, color=INK, alpha=0.25, linewidth=0.8)
+    if mark is not None:
+        axes.plot(frame.normalise(mark), color=ACCENT, linewidth=2.5)
+    axes.vlines(places, 0, 1, color="black", linewidth=0.8)
+    for place, column in enumerate(f.T if len(f) else []):
+        axes.text(place, -0.02, f"{column.min():.3g}", ha="center", va="top", fontsize=8)
+        axes.text(place, 1.02, f"{column.max():.3g}", ha="center", va="bottom", fontsize=8)
+    axes.set_xticks(places, labels, rotation=20)
+    axes.set(yticks=[], ylim=(-0.08, 1.08), frame_on=False)
+    return axes
+
+
+def convergence(history: History) -> "Figure":
+    axes = (figure := new_figure()).add_subplot()
+    axes.plot(*history.convergence(), color=INK)
+    tidy(axes, xlabel="evaluations", ylabel="hypervolume (normalised)", title="Convergence")
+    axes.set_xlim(left=0)
+    return figure
+
+
+def local_share(history: History) -> "Figure":
+    axes = (figure := new_figure()).add_subplot()
+    evaluations, share = history.local_share()
+    axes.stairs(100 * share, [0, *evaluations], fill=True, color=INK, alpha=0.8)
+    tidy(axes, xlabel="evaluations", ylabel="share (%)", title="Local search", ylim=(0, 100))
+    return figure

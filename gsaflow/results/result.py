@@ -1,0 +1,149 @@
+"""The result of a run."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from html import escape
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import attrs
+from numpy.typing import ArrayLike, NDArray
+
+from gsaflow.core.arrays import Floats
+from gsaflow.indicators import hypervolume
+from gsaflow.results import plots
+from gsaflow.results.designs import Designs
+from gsaflow.results.history import History
+from gsaflow.results.stages import StageReport
+from gsaflow.results.text import Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+File = str | PathLike[str]
+
+
+@attrs.frozen(eq=False, repr=False)
+class Result:
+    """The front among all evaluated points, in the user's units and signs.
+
+    Attributes:
+        history: Every evaluation.
+        population: The last population.
+        stopped_by: "budget", "time", "stagnation", "callback", "interrupt", or "exhausted" when the
+            search finds no point that it hasn't tried; "pending" in an open ask/tell run, and
+            "store" from ``open_store``.
+        stages: Each stage's evaluations, successes and time.
+    """
+
+    history: History
+    population: Designs
+    stopped_by: str
+    recipe: str
+    seed: int
+    seconds: float = 0.0
+    stages: StageReport = attrs.field(factory=StageReport)
+
+    @cached_property
+    def front(self) -> Designs:
+        """The non-dominated feasible designs or, if none is feasible, the least violating."""
+        return self.history.front()
+
+    @property
+    def x(self) -> NDArray[Any]:
+        return self.front.x
+
+    @property
+    def f(self) -> Floats:
+        return self.front.f
+
+    @property
+    def g(self) -> Floats:
+        return self.front.g
+
+    @property
+    def feasible(self) -> bool:
+        return bool(len(self.front) and self.front.violation[0] <= 0)
+
+    @property
+    def evaluations(self) -> int:
+        """How many points were evaluated, failures included and warm-start rows not."""
+        return self.history.evaluations
+
+    @property
+    def failures(self) -> int:
+        """How many of them failed. ``history.errors`` says why."""
+        return len(self._errors)
+
+    @property
+    def _errors(self) -> list[str]:
+        return [text for row, text in self.history.errors.items() if row >= self.history.warm]
+
+    def hypervolume(self, reference: ArrayLike) -> float:
+        """The feasible front's hypervolume, with ``reference`` in the user's units and signs."""
+        maximise = [each.maximise for each in self.history.schema.goals.objectives]
+        return hypervolume(self.f[self.front.violation <= 0], reference, maximise)
+
+    def thin(self, count: int) -> Designs:
+        """``count`` designs spread evenly over the front."""
+        return self.front.thin(count)
+
+    def knee(self) -> dict[str, Any]:
+        """The front's best compromise, by name."""
+        return self.front.knee()
+
+    def pick(self, weights: Sequence[float] | Mapping[str, float]) -> dict[str, Any]:
+        """The design that best serves the objectives' ``weights``, by name."""
+        return self.front.pick(weights)
+
+    def to_csv(self, path: File) -> None:
+        self.front.to_csv(path)
+
+    def to_pandas(self) -> Any:
+        return self.front.to_pandas()
+
+    def plot(self, path: File | None = None, mark: Mapping[str, Any] | None = None) -> "Figure":
+        """The front: a scatter for two or three objectives, parallel coordinates for more.
+
+        ``mark`` highlights a design, such as ``knee()``. With ``path`` the figure is saved too.
+        """
+        return plots.saved(plots.front(self.history, self.front, mark), path)
+
+    def plot_convergence(self, path: File | None = None) -> "Figure":
+        return plots.saved(plots.convergence(self.history), path)
+
+    def plot_local_share(self, path: File | None = None) -> "Figure":
+        return plots.saved(plots.local_share(self.history), path)
+
+    def _sentences(self) -> list[str]:
+        run = f"{self.recipe}, seed {self.seed}: {self.evaluations:,} evaluations"
+        ending = "from a store" if self.stopped_by == "store" else f"stopped by {self.stopped_by}"
+        lines = [f"{run}{f' in {self.seconds:.1f} s' if self.seconds else ''}, {ending}."]
+        if self.history.warm:
+            lines.append(f"Warm start: {self.history.warm:,} evaluated rows.")
+        if errors := self._errors:
+            text, count = Counter(errors).most_common(1)[0]
+            lines.append(f"{len(errors):,} failed; {count:,} of them: {' '.join(text.split())}")
+        if self.feasible:
+            return [*lines, f"Front: {len(self.front):,} feasible design(s)."]
+        if not len(self.front):
+            return [*lines, "No evaluation has given a result."]
+        least = self.front.violation[0]
+        return [*lines, f"No feasible point was found. The least violation is {least:.4g}."]
+
+    def _ranges(self) -> list[Table]:
+        if not len(self.front):
+            return []
+        rows = [
+            (goal.name, "max" if goal.maximise else "min", float(f.min()), float(f.max()))
+            for goal, f in zip(self.history.schema.goals.objectives, self.f.T, strict=True)
+        ]
+        return [Table(("objective", "goal", "from", "to"), rows)]
+
+    def __repr__(self) -> str:
+        return "\n".join([*self._sentences(), *map(str, self._ranges())])
+
+    def _repr_html_(self) -> str:
+        text = "<br>".join(map(escape, self._sentences()))
+        return f"<p>{text}</p>{''.join(table.html() for table in self._ranges())}"

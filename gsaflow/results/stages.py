@@ -1,0 +1,80 @@
+"""What each stage of a recipe spent and earned."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from gsaflow.core.arrays import Ints
+from gsaflow.core.combinators import Branch
+from gsaflow.core.operator import Operator
+from gsaflow.core.recipe import Recipe
+from gsaflow.core.values import Directions, Jacobians, Neighbourhoods
+from gsaflow.results.history import History
+from gsaflow.results.text import Table
+
+
+@attrs.frozen
+class StageCost:
+    """A stage's totals, with those of the stages inside it.
+
+    Attributes:
+        successes: Its evaluations that were in the population at the end of their generation.
+        seconds: Wall time, with the function's where the stage called it.
+    """
+
+    evaluations: int
+    successes: int
+    seconds: float
+
+
+class StageReport(dict[str, StageCost]):
+    """Costs by stage name, in running order. It prints as a table."""
+
+    def _table(self) -> Table:
+        rows = [(k, v.evaluations, v.successes, f"{v.seconds:.3f}") for k, v in self.items()]
+        return Table(("stage", "evaluations", "successes", "seconds"), rows)
+
+    def __repr__(self) -> str:
+        return str(self._table())
+
+    def _repr_html_(self) -> str:
+        return self._table().html()
+
+
+def stage_report(
+    recipe: Recipe, history: History, survivors: Ints, seconds: Mapping[str, float]
+) -> StageReport:
+    def tally(stage: Ints) -> Counter[str]:
+        counts = np.bincount(stage, minlength=len(history.stages)).tolist()
+        return Counter(dict(zip(history.stages, counts, strict=True)))
+
+    spent, earned = tally(history.stage[history.warm :]), tally(history.stage[survivors])
+    inside = {name: [name] for name in spent if spent[name] and name not in recipe.stages}
+    inside |= {name: [each.stage for each in op.walk()] for name, op in recipe.stages.items()}
+    return StageReport(
+        {
+            name: StageCost(
+                sum(spent[each] for each in names),
+                sum(earned[each] for each in names),
+                seconds.get(name, 0.0),
+            )
+            for name, names in inside.items()
+        }
+    )
+
+
+def local_stages(recipe: Recipe) -> frozenset[str]:
+    """The stages that work on neighbourhoods or directions, and the branches that hold such."""
+
+    def is_local(stage: Operator[Any, Any]) -> bool:
+        kinds = (Neighbourhoods, Jacobians, Directions)
+        return any(each.takes in kinds or each.gives in kinds for each in stage.walk())
+
+    names = {name for name, stage in recipe.stages.items() if is_local(stage)}
+    for stage in recipe.stages.values():
+        if isinstance(stage, Branch) and stage.stage in names:
+            names |= {each.stage for each in stage.walk()}
+    return frozenset(names)

@@ -1,0 +1,101 @@
+"""Tables as text, in forms that never let a name act as a formula or as markup."""
+
+import csv
+import os
+import re
+from collections.abc import Iterable, Sequence
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+ERROR = "error"
+
+
+def as_text(cell: Any) -> Any:
+    """A CSV cell that a spreadsheet won't run: an apostrophe goes before what looks like code."""
+    risky = isinstance(cell, str) and re.match(r"\s*[=+\-@']|[\t\r]", cell)
+    return f"'{cell}" if risky else cell
+
+
+def write_csv(
+    path: str | os.PathLike[str], header: Sequence[str], rows: Iterable[Iterable[Any]]
+) -> None:
+    """Write a whole file or leave the old one. Floats keep every digit."""
+    partial = Path(f"{path}.partial")
+    # Without a byte-order mark, spreadsheets misread names beyond ASCII.
+    encoding = "utf-8" if "".join(header).isascii() else "utf-8-sig"
+    try:
+        with partial.open("w", newline="", encoding=encoding) as file:
+            writer = csv.writer(file, lineterminator="\n")
+            writer.writerow(map(as_text, header))
+            writer.writerows(map(as_text, row) for row in rows)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def shown(cell: Any) -> str:
+    if isinstance(cell, float):
+        return f"{cell:.5g}"
+    return f"{cell:,}" if isinstance(cell, int) and not isinstance(cell, bool) else str(cell)
+
+
+_LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "−": "$-$",
+    "→": r"$\to$",
+    "±": r"$\pm$",
+    "×": r"$\times$",
+}
+
+
+@attrs.frozen
+class Table:
+    """Headings and rows, printable as plain text, HTML, Markdown or LaTeX."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+
+    def _cells(self) -> list[list[str]]:
+        return [
+            [re.sub(r"[\r\n]+", " ", shown(c)) for c in row] for row in (self.header, *self.rows)
+        ]
+
+    def __str__(self) -> str:
+        cells = self._cells()
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        return "\n".join(
+            "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
+            for row in cells
+        )
+
+    def html(self) -> str:
+        header, *rows = self._cells()
+        head = "".join(f"<th>{escape(cell)}</th>" for cell in header)
+        body = "".join(f"<tr>{''.join(f'<td>{escape(c)}</td>' for c in row)}</tr>" for row in rows)
+        return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+
+    def markdown(self) -> str:
+        special = re.compile(r"[\\`*\[\]<>|$&]|(?<!\w)_|_(?!\w)")
+        header, *rows = [[special.sub(r"\\\g<0>", c) for c in row] for row in self._cells()]
+        return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
+
+    def latex(self) -> str:
+        header, *rows = [
+            " & ".join("".join(_LATEX.get(c, c) for c in cell) for cell in row) + r" \\"
+            for row in self._cells()
+        ]
+        opening = rf"\begin{{tabular}}{{l{'r' * (len(self.header) - 1)}}}"
+        return "\n".join(
+            [opening, r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}"]
+        )
+
+    _repr_html_ = html

@@ -1,0 +1,1 @@
+"""Running a recipe on a problem: the driver, evaluators, workers and the store."""

@@ -1,0 +1,124 @@
+"""Warm starts from whatever a user has: arrays, tables, results, stores and CSV files."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gsaflow.core.arrays import Floats
+from gsaflow.core.errors import InputError
+from gsaflow.core.schema import Schema
+from gsaflow.core.variables import Choice
+from gsaflow.results.designs import Designs
+from gsaflow.results.result import Result
+from gsaflow.run.batch import NOT_FINITE
+from gsaflow.run.columns import ERROR, match_columns, option_codes
+from gsaflow.run.csvfile import CsvFile
+from gsaflow.run.resume import open_store
+from gsaflow.run.warm import WarmStart, check_size
+
+
+def load_warm_start(source: Any, schema: Schema) -> WarmStart:
+    if source is None:
+        return WarmStart.empty(schema)
+    if isinstance(source, str | PathLike):
+        source = open_store(source) if _is_sqlite(Path(source)) else CsvFile(source)
+    if isinstance(source, CsvFile):
+        return source.read(schema)
+    if isinstance(source, Result):
+        source = source.history
+    if isinstance(source, Designs):
+        source = source.columns()
+    if isinstance(source, list) and source and hasattr(source[0], "keys"):
+        source = {name: [row.get(name) for row in source] for name in source[0]}
+    warm = _from_table(source, schema) if hasattr(source, "keys") else _from_arrays(source, schema)
+    return warm.checked(_row_name)
+
+
+def _row_name(row: int) -> str:
+    return f"warm start, row {row + 1}"
+
+
+def _is_sqlite(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.read(16) == b"SQLite format 3\0"
+    except OSError as error:
+        raise InputError(f"can't read the warm start {path}: {error.strerror}") from None
+
+
+def _numbers(values: Any, what: str) -> Floats:
+    try:
+        return np.array(values, float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"warm start: {what} must hold numbers ({error})") from None
+
+
+def _codes(columns: Sequence[Any], schema: Schema) -> Floats:
+    named = zip(schema.variables.names, schema.variables.kinds, columns, strict=True)
+    return np.column_stack(
+        [
+            option_codes(name, kind, list(column), _row_name)
+            if isinstance(kind, Choice)
+            else _numbers(column, name)
+            for name, kind, column in named
+        ]
+    )
+
+
+def _matrix(given: Any, names: Sequence[str], what: str, schema: Schema, dtype: type) -> Any:
+    check_size(len(given) if hasattr(given, "__len__") else 1, schema)
+    matrix = np.array(given, object) if dtype is object else _numbers(given, what)
+    matrix = matrix.reshape(0, len(names)) if not matrix.size else np.atleast_2d(matrix)
+    if matrix.shape[1:] != (len(names),):
+        raise InputError(
+            f"warm start: {what} needs shape (rows, {len(names)}), not {matrix.shape}; "
+            "give evaluated points as a pair (x, outputs)"
+        )
+    return matrix
+
+
+def _from_arrays(source: Any, schema: Schema) -> WarmStart:
+    """``x`` alone, or a tuple of ``x`` and its outputs, which may come in parts as ``(x, f, g)``."""
+    variables, names = schema.variables, schema.goals.outputs
+    x, *parts = source if isinstance(source, tuple) and len(source) in (2, 3) else (source,)
+    x = _matrix(x, variables.names, "x", schema, object if variables.has_choices else float)
+    codes = _codes(list(x.T), schema)
+    if not parts:
+        return WarmStart(schema, codes, np.full((len(codes), len(names)), np.nan))
+    blocks = [np.atleast_2d(_numbers(part, "outputs")) for part in parts]
+    for block in blocks:
+        if len(block) != len(codes):
+            raise InputError(f"warm start: {len(codes)} rows of x, but {len(block)} of outputs")
+    outputs = _matrix(np.hstack(blocks), names, "outputs", schema, float)
+    failed = np.flatnonzero(~np.isfinite(outputs).all(axis=1)).tolist()
+    return WarmStart(schema, codes, outputs, dict.fromkeys(failed, NOT_FINITE))
+
+
+def _column(values: Any) -> Any:
+    # Left to guess, NumPy would turn a list of mixed options into text.
+    return np.atleast_1d(np.asarray(values, None if hasattr(values, "dtype") else object))
+
+
+def _from_table(table: Any, schema: Schema) -> WarmStart:
+    """Columns by name. A row with no outputs at all is untried, unless it has an ``error``."""
+    keys = list(table.keys())
+    found = match_columns([str(key) for key in keys], schema, "warm start")
+    columns = {name: _column(table[keys[place]]) for name, place in found.items()}
+    lengths = {len(column) for column in columns.values()}
+    if len(lengths) > 1:
+        raise InputError(f"warm start: the columns differ in length, {sorted(lengths)}")
+    check_size(rows := lengths.pop(), schema)
+    blank = np.full(rows, np.nan)
+    outputs = np.column_stack([_numbers(columns.get(n, blank), n) for n in schema.goals.outputs])
+    texts = columns.get(ERROR, blank) if ERROR not in schema.names else blank
+    errors = {}
+    for row in np.flatnonzero(~np.isfinite(outputs).all(axis=1)).tolist():
+        if isinstance(texts[row], str) and texts[row]:
+            errors[row] = texts[row]
+        elif not np.isnan(outputs[row]).all():
+            errors[row] = NOT_FINITE
+    codes = _codes([columns[name] for name in schema.variables.names], schema)
+    return WarmStart(schema, codes, outputs, errors)
