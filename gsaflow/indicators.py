@@ -47,7 +47,7 @@ def hypervolume(
     corner = _points(reference, "the reference point", points.shape[1])[0] * signs
     inside = points[(points < corner).all(axis=1)]
     if not len(inside):
-        message = f"no point dominates the reference point {reference}, so the hypervolume is 0"
+        message = f"no point dominates the reference point {reference!r}; the hypervolume is 0"
         warnings.warn(message, GsaflowWarning, stacklevel=2)
         return 0.0
     return _volume(inside, corner)
@@ -68,7 +68,7 @@ def quality(f: ArrayLike, ideal: ArrayLike, nadir: ArrayLike) -> float:
     >>> round(quality([[0, 0]], [0, 0], [2, 2]), 9), round(quality([[0, 4.2]], [0, 0], [2, 2]), 9)
     (1.21, -1.0)
     """
-    scaled = (_points(f, "the front") - ideal) / np.subtract(nadir, ideal)
+    scaled = np.subtract(_points(f, "the front"), ideal) / np.subtract(nadir, ideal)
     distance = length(np.maximum(scaled - 1.1, 0.0)).min(initial=np.inf)
     return unit_hypervolume(scaled) or -float(distance)
 
@@ -103,4 +103,5 @@ def tchebycheff_sum(f: ArrayLike, weights: ArrayLike, ideal: ArrayLike) -> float
     1.0
     """
     points, rays = _against(f, weights)
-    return float(sum((ray * np.abs(points - ideal)).max(axis=1).min() for ray in rays))
+    distances = np.abs(np.subtract(points, ideal))
+    return float(sum((ray * distances).max(axis=1).min() for ray in rays))

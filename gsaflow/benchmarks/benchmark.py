@@ -38,7 +38,7 @@ def columns(*values: Floats) -> Floats:
 
 
 def nondominated(f: Floats) -> Floats:
-    return f[moocore.is_nondominated(f)]  # type: ignore[no-any-return]
+    return np.asarray(f[moocore.is_nondominated(f)])
 
 
 def line(low: float = 0.0, high: float = 1.0, count: int = 2001) -> Floats:
@@ -65,4 +65,4 @@ def searched_front(problem: Problem, most: int = 3000) -> Floats:
         kept = feasible[best[np.union1d(spread, f[best].argmin(axis=0))]]
         steps = rng.normal(size=(5, len(kept), count)) * 0.8**round_ / side
         x = np.vstack([x[kept], *(x[kept] + steps).clip(0.0, 1.0)])
-    return outputs[kept, : f.shape[1]]  # type: ignore[no-any-return]
+    return np.asarray(outputs[kept, : f.shape[1]])

@@ -25,11 +25,11 @@ def _numbers(x: Floats) -> Floats:
 def _wave(x: Floats, shifted: int | None = None) -> Floats:
     """sin(6πx₁ + jπ/n), with the cosine for the variables whose j mod 2 is ``shifted``."""
     j = _numbers(x)
-    return sin(6 * pi * x[:, :1] + j * pi / x.shape[1] + pi / 2 * (j % 2 == shifted))
+    return np.asarray(sin(6 * pi * x[:, :1] + j * pi / x.shape[1] + pi / 2 * (j % 2 == shifted)))
 
 
 def _squashed(t: Floats) -> Floats:
-    return t / (1 + np.exp(4 * np.abs(t)))
+    return np.asarray(t / (1 + np.exp(4 * np.abs(t))))
 
 
 def _ripples(y: Floats) -> Floats:

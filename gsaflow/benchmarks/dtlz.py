@@ -18,7 +18,9 @@ Shape = Callable[[Floats, Floats], Floats]
 def _products(kept: Floats, turned: Floats) -> Floats:
     """f₁ = Π kept; each later objective ends its product one factor sooner, with ``turned``."""
     ones = np.ones((len(kept), 1))
-    return (np.hstack([ones, kept.cumprod(axis=1)]) * np.hstack([turned, ones]))[:, ::-1]
+    return np.asarray(
+        (np.hstack([ones, kept.cumprod(axis=1)]) * np.hstack([turned, ones]))[:, ::-1]
+    )
 
 
 def _sphere(position: Floats, g: Floats) -> Floats:
@@ -36,11 +38,13 @@ def _patches(position: Floats, g: Floats) -> Floats:
 
 
 def _bowl(rest: Floats) -> Floats:
-    return np.sum((rest - 0.5) ** 2, axis=1)
+    return np.asarray(np.sum((rest - 0.5) ** 2, axis=1))
 
 
 def _rastrigin(rest: Floats) -> Floats:
-    return 100 * np.sum(1 + (rest - 0.5) ** 2 - np.cos(20 * np.pi * (rest - 0.5)), axis=1)
+    return np.asarray(
+        100 * np.sum(1 + (rest - 0.5) ** 2 - np.cos(20 * np.pi * (rest - 0.5)), axis=1)
+    )
 
 
 def _rays(objectives: int) -> Floats:

@@ -23,7 +23,7 @@ def _broken(f1: Floats, g: Floats) -> Floats:
 
 
 def _linear(rest: Floats) -> Floats:
-    return 1 + 9 * rest.sum(axis=1) / rest.shape[1]  # type: ignore[no-any-return]
+    return np.asarray(1 + 9 * rest.sum(axis=1) / rest.shape[1])
 
 
 def _zdt(
@@ -58,7 +58,7 @@ def zdt3(variables: int = 30) -> Benchmark:
 
 def zdt4(variables: int = 10) -> Benchmark:
     def rastrigin(rest: Floats) -> Floats:
-        return 1 + np.sum(10 + rest**2 - 10 * np.cos(4 * np.pi * rest), axis=1)
+        return np.asarray(1 + np.sum(10 + rest**2 - 10 * np.cos(4 * np.pi * rest), axis=1))
 
     return _zdt(variables, _convex, rastrigin, rest=(-5, 5))
 
@@ -80,7 +80,7 @@ def zdt1_rotated(variables: int = 30) -> Benchmark:
     """
     count = variables - 1
     optimum = 0.25 + 0.5 * (np.arange(1, variables) * 0.618033988749895 % 1)
-    # The orthogonal matrix of the discrete cosine transform IV mixes every variable with every other.
+    # The discrete cosine transform IV is orthogonal, and mixes every variable with every other.
     halves = np.arange(count) + 0.5
     rotation = np.sqrt(2 / count) * np.cos(np.pi / count * np.outer(halves, halves))
     return _zdt(variables, _convex, lambda rest: _linear(np.abs((rest - optimum) @ rotation)))

@@ -18,12 +18,17 @@ def readonly(array: ArrayLike) -> NDArray[Any]:
     return view
 
 
+def where(mask: Mask) -> Ints:
+    """The flat positions of the true entries: ``np.flatnonzero`` at half the cost."""
+    return mask.ravel().nonzero()[0]
+
+
 def length(vectors: Floats) -> Floats:
     """The 2-norm along the last axis."""
-    return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
+    return np.asarray(np.sqrt(np.vecdot(vectors, vectors)))
 
 
-def ratio(numerator: ArrayLike, denominator: Floats) -> Floats:
+def ratio(numerator: NDArray[Any] | float, denominator: Floats) -> Floats:
     """Division in which anything over zero is zero."""
     return numerator / np.where(np.abs(denominator) > 1e-150, denominator, np.inf)
 
@@ -37,6 +42,18 @@ def unit(vectors: Floats) -> Floats:
     return ratio(vectors, length(vectors)[..., None])
 
 
+def pseudo_inverse(offsets: Floats, cutoff: float = 1e-7) -> Floats:
+    """The (…, r, n) matrices P for which ``changes.mT @ P`` is the gradient fit to those offsets.
+
+    The offsets are scaled to length one, and zero ones ignored. Directions whose singular value is
+    below ``cutoff`` times the largest count as not spanned.
+    """
+    shrink = ratio(1.0, length(offsets))[..., None]
+    left, values, right = np.linalg.svd(offsets * shrink, full_matrices=False)
+    inverse = ratio(values > cutoff * values[..., :1], values)
+    return np.asarray((shrink * left * inverse[..., None, :]) @ right)
+
+
 def blocks(rows: int, width: int) -> Iterator[slice]:
     """Slices of ``rows`` small enough that a (slice, width) table stays near 16 MB."""
     step = max(1, 2_000_000 // max(width, 1))
@@ -44,18 +61,27 @@ def blocks(rows: int, width: int) -> Iterator[slice]:
 
 
 class Rows:
-    """An append-only array, with appends in amortised constant time a row."""
+    """A growing array of zeros, with writes at its end in amortised constant time a row."""
 
     def __init__(self, *shape: int, dtype: type = float) -> None:
-        self._buffer: NDArray[Any] = np.empty((256, *shape), dtype)
+        # Untouched pages cost nothing, and a buffer of several MB gets large, cheap ones.
+        self._buffer: NDArray[Any] = np.zeros(
+            (min(2**15, 2**22 // max(1, *shape, 1)), *shape), dtype
+        )
+
+    def reserve(self, count: int) -> None:
+        if count > len(self._buffer):
+            old = self._buffer
+            self._buffer = np.zeros((2 * count, *old.shape[1:]), old.dtype)
+            self._buffer[: len(old)] = old
 
     def write(self, start: int, rows: NDArray[Any]) -> None:
-        end = start + len(rows)
-        if end > len(self._buffer):
-            grown = np.empty((2 * end, *self._buffer.shape[1:]), self._buffer.dtype)
-            grown[:start] = self._buffer[:start]
-            self._buffer = grown
+        self.reserve(end := start + len(rows))
         self._buffer[start:end] = rows
 
-    def first(self, count: int) -> NDArray[Any]:
-        return self._buffer[:count]
+    def at(self, rows: Ints | range) -> NDArray[Any]:
+        """Those rows, read-only; a range of them is not copied."""
+        buffer = self._buffer
+        found = buffer[rows.start : rows.stop] if isinstance(rows, range) else buffer.take(rows, 0)
+        found.setflags(write=False)
+        return found

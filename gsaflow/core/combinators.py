@@ -6,7 +6,6 @@ from typing import Any, TypeVar
 import attrs
 import numpy as np
 
-from gsaflow.core.arrays import Floats, Ints
 from gsaflow.core.context import Context
 from gsaflow.core.errors import InputError, PipelineError
 from gsaflow.core.operator import Operator, check_operator
@@ -94,14 +93,14 @@ class Divide(Operator[Population, New]):
         if shares_key(names) not in population.memory:
             first = np.array([branch.share for branch in self.branches])
             population = population.remember(shares_key(names), first / first.sum())
-        costs = np.array([max(branch.cost(context.space), 1) for branch in self.branches])
-        quotas = len(population.chosen) * population.memory[shares_key(names)] / costs
-        ends = _rounded_ends(quotas, context.rng.random())
-        chosen = np.split(context.rng.permutation(population.chosen), ends)
-        broods = [
-            context.apply(branch, population.choose(mine))
-            for branch, mine in zip(self.branches, chosen, strict=False)
-        ]
+        shares, turns = population.memory[shares_key(names)].tolist(), len(population.chosen)
+        order, broods = context.rng.permutation(population.chosen), []
+        # Running totals are rounded with one random offset, so small shares are right on average.
+        start, total = 0, context.rng.uniform(1e-9, 1 - 1e-9)
+        for branch, share in zip(self.branches, shares, strict=True):
+            total += turns * share / max(branch.cost(context.space), 1)
+            broods.append(context.apply(branch, population.choose(order[start : int(total)])))
+            start = int(total)
         memory = dict(population.memory)
         for brood in broods:
             left = brood.population.memory
@@ -154,14 +153,10 @@ def divide(
     rest = (1 - sum(shares.values())) / max(len(branches) - len(shares), 1)
     if rest <= 0 and len(shares) < len(branches):
         raise InputError(f"divide: the shares {dict(shares)} leave nothing for the other branches")
-    return Divide([Branch(body, shares.get(key, rest), name=key) for key, body in branches.items()])
+    named: Any = [Branch(body, shares.get(key, rest), name=key) for key, body in branches.items()]
+    return Divide(named)
 
 
 def shares_key(branches: tuple[str, ...]) -> Hashable:
     """Where in a population's memory the current shares of these branches are."""
     return ("shares", branches)
-
-
-def _rounded_ends(quotas: Floats, offset: float) -> Ints:
-    """Round running totals with one random offset, so that small shares are right on average."""
-    return np.floor(np.cumsum(quotas).round(9) + offset).astype(np.intp)

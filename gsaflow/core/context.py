@@ -93,15 +93,16 @@ class Context:
         ``x``. The rest failed or were beyond the budget. A point seen before costs nothing. The
         cost is booked to this stage, or to ``branches[branch]`` if those are given.
         """
-        if x.ndim != 2 or x.shape[1] != self.space.variables or not np.isfinite(x).all():
+        finite = np.count_nonzero(np.isfinite(x))
+        if x.shape[1:] != (self.space.variables,) or finite < x.size:
             raise PipelineError(
                 f"stage {self.stage} needs finite points of shape (m, {self.space.variables}), "
-                f"but got shape {x.shape} with {np.count_nonzero(~np.isfinite(x))} not finite"
+                f"but got shape {x.shape} with {x.size - finite} not finite"
             )
         return self._services.evaluator.evaluate(x, branches or (self.stage,), branch)
 
     def differentiate(self, points: Points) -> Floats:
-        """The user's own (m, k + c, n) Jacobians of ``f`` and ``g`` by ``x``, if ``space.differentiable``."""
+        """The user's (m, k + c, n) Jacobians of ``f`` and ``g``, if ``space.differentiable``."""
         return self._services.evaluator.differentiate(points)
 
     def apply(self, operator: "Operator[In, Out]", value: In) -> Out:

@@ -49,6 +49,7 @@ def operator(
         run: Callable[..., Out] = function
         return run(value, context, **self.settings)
 
+    call.__wrapped__ = function  # type: ignore[attr-defined]
     body: dict[str, Any] = {"__call__": call, **fields}
     body |= {key: getattr(function, key) for key in ("__module__", "__qualname__", "__doc__")}
     base = Operator[hints[parameters[0].name], hints["return"]]  # type: ignore[valid-type, misc]

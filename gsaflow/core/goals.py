@@ -38,7 +38,7 @@ class Constraint:
 
     @classmethod
     def parse(cls, text: Any, tolerance: float) -> "Constraint":
-        """Read ``"stress <= 200"``, ``"life >= 5"``, ``"total == 1"`` or ``"total == 1 +- 0.01"``."""
+        """Read ``"stress <= 200"``, ``"life >= 5"`` or ``"total == 1 +- 0.01"``."""
         found = _LIMIT.fullmatch(text) if isinstance(text, str) else None
         if not found or (found["tolerance"] and found["relation"] != "=="):
             raise InputError(
@@ -112,7 +112,7 @@ class Goals:
 
     @cached_property
     def _sides(self) -> tuple[Ints, Floats, Floats, Floats]:
-        """Column, sign, limit and slack of each side. An equality has two: upper ones come first."""
+        """Column, sign, limit and slack of each side. An equality has two, the upper first."""
         equal = [each for each in self.constraints if each.relation == "=="]
         sides = [(c, 1 if c.relation == "<=" else -1) for c in self.constraints if c not in equal]
         sides += [(c, sign) for sign in (1, -1) for c in equal]
@@ -136,4 +136,4 @@ class Goals:
 
     def violation(self, outputs: Floats) -> Floats:
         """The summed excess of each row, in the user's units."""
-        return np.maximum(self.excess(outputs), 0.0).sum(axis=-1)
+        return np.asarray(np.maximum(self.excess(outputs), 0.0).sum(axis=-1))

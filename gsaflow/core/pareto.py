@@ -22,9 +22,9 @@ def leading(f: Floats, violation: Floats) -> Mask:
 
 def ranks(f: Floats, violation: Floats) -> Ints:
     """Front numbers from 0. Infeasible points follow the feasible, in order of violation."""
-    feasible = violation <= 0
-    if len(f) and feasible.all():
+    if len(f) and not np.count_nonzero(violation):
         return np.asarray(moocore.pareto_rank(f), np.intp)
+    feasible = violation <= 0
     rank = len(f) + np.unique(violation, return_inverse=True)[1]
     if feasible.any():
         rank[feasible] = moocore.pareto_rank(f[feasible])
@@ -32,7 +32,7 @@ def ranks(f: Floats, violation: Floats) -> Ints:
 
 
 def lead(f: Floats, front: Floats) -> Floats:
-    """How much worse each point of ``f`` could be, in all objectives, before ``front`` dominates it.
+    """How much worse each point could be, in all objectives, before ``front`` dominates it.
 
     It is positive for a point that adds to the front, whether by lying beyond it or in a gap.
 

@@ -1,44 +1,13 @@
 """Evaluated points, and the archive of all of them."""
 
 from collections.abc import Sequence
+from typing import Any
 
-import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from gsaflow.core.arrays import Floats, Ints, Mask, Rows, readonly
 from gsaflow.core.space import Space
-
-
-@attrs.frozen(eq=False)
-class Points:
-    """A batch of successfully evaluated points. Every number is finite and read-only.
-
-    Attributes:
-        x: (m, n) coordinates in the unit box.
-        f: (m, k) objectives, all to be minimised.
-        g: (m, c) constraints, scaled to a common size; ≤ 0 is feasible.
-        violation: (m,) the sum of the positive parts of ``g``.
-        row: (m,) each point's place in the archive.
-    """
-
-    x: Floats = attrs.field(converter=readonly)
-    f: Floats = attrs.field(converter=readonly)
-    g: Floats = attrs.field(converter=readonly)
-    violation: Floats = attrs.field(converter=readonly)
-    row: Ints = attrs.field(converter=readonly)
-
-    def __len__(self) -> int:
-        return len(self.row)
-
-    def __getitem__(self, index: Ints | Mask | slice) -> "Points":
-        return Points(
-            self.x[index], self.f[index], self.g[index], self.violation[index], self.row[index]
-        )
-
-    @classmethod
-    def join(cls, batches: Sequence["Points"]) -> "Points":
-        names = ("x", "f", "g", "violation", "row")
-        return cls(*(np.concatenate([getattr(each, name) for each in batches]) for name in names))
 
 
 class Archive:
@@ -46,25 +15,90 @@ class Archive:
 
     def __init__(self, space: Space) -> None:
         self.size = 0
-        self._columns = (
-            Rows(space.variables),
-            Rows(space.objectives),
-            Rows(space.constraints),
-            Rows(),
-            Rows(dtype=np.intp),
-        )
+        self.columns = {
+            "x": Rows(space.variables),
+            "f": Rows(space.objectives),
+            "g": Rows(space.constraints),
+            "violation": Rows(),
+        }
 
     @property
-    def points(self) -> Points:
-        return Points(*(column.first(self.size) for column in self._columns))
+    def points(self) -> "Points":
+        return Points(self, range(self.size))
 
-    def take(self, rows: Ints) -> Points:
-        return Points(*(column.first(self.size).take(rows, axis=0) for column in self._columns))
-
-    def add(self, x: Floats, f: Floats, g: Floats) -> Ints:
-        rows = np.arange(self.size, self.size + len(x))
-        values = (x, f, g, np.maximum(g, 0.0).sum(axis=1), rows)
-        for column, value in zip(self._columns, values, strict=True):
-            column.write(self.size, value)
+    def add(self, x: Floats, f: Floats, g: Floats | None) -> None:
+        self.columns["x"].write(self.size, x)
+        self.columns["f"].write(self.size, f)
+        if g is None:
+            self.columns["g"].reserve(self.size + len(x))
+            self.columns["violation"].reserve(self.size + len(x))
+        else:
+            self.columns["g"].write(self.size, g)
+            self.columns["violation"].write(self.size, np.maximum(g, 0.0).sum(axis=1))
         self.size += len(x)
-        return rows
+
+
+class _Column:
+    """An array of a ``Points``, fetched from the archive on first use."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, points: "Points", owner: type) -> NDArray[Any]:
+        if points is None:
+            return self
+        values = points._archive.columns[self._name].at(points._rows)
+        points.__dict__[self._name] = values
+        return values
+
+
+class Points:
+    """A batch of successfully evaluated points. Every number is finite and read-only.
+
+    It is only a list of rows of the archive, so picking and joining batches costs next to nothing.
+
+    Attributes:
+        x: (m, n) coordinates in the unit box.
+        f: (m, k) objectives, all to be minimised.
+        g: (m, c) constraints, scaled to a common size; ≤ 0 is feasible.
+        violation: (m,) the sum of the positive parts of ``g``.
+    """
+
+    x, f, g, violation = _Column(), _Column(), _Column(), _Column()
+    _archive: Archive
+    _rows: Ints | range
+
+    def __init__(self, archive: Archive, rows: Ints | range) -> None:
+        self.__dict__.update(_archive=archive, _rows=rows)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("evaluated points are read-only")
+
+    @property
+    def row(self) -> Ints:
+        """(m,) each point's place in the archive."""
+        rows = self._rows
+        return readonly(np.arange(rows.start, rows.stop) if isinstance(rows, range) else rows)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __getitem__(self, index: Ints | Mask | slice) -> "Points":
+        rows = self._rows
+        if not isinstance(rows, range):
+            return Points(self._archive, rows[index])
+        if isinstance(index, slice) and index.step is None:
+            return Points(self._archive, rows[index])
+        return Points(self._archive, self.row[index])
+
+    def distinct(self) -> "Points":
+        """Each point once, oldest first."""
+        rows = np.sort(self.row)
+        return Points(self._archive, np.concatenate([rows[:1], rows[1:][rows[1:] != rows[:-1]]]))
+
+    def __repr__(self) -> str:
+        return f"Points(x={self.x.tolist()}, f={self.f.tolist()}, g={self.g.tolist()})"
+
+    @classmethod
+    def join(cls, batches: Sequence["Points"]) -> "Points":
+        return cls(batches[0]._archive, np.concatenate([each.row for each in batches]))

@@ -23,20 +23,22 @@ class Frame:
     @classmethod
     def around(cls, points: Points) -> "Frame":
         """The box of the feasible points, or of all if fewer than two are feasible."""
-        feasible = points.violation <= 0
-        f = points.f[feasible] if 1 < np.count_nonzero(feasible) < len(points) else points.f
-        return cls.spanning(f)
+        infeasible = np.count_nonzero(points.violation)
+        mixed = 0 < infeasible < len(points) - 1
+        return cls.spanning(points.f[points.violation <= 0] if mixed else points.f)
 
     @classmethod
     def spanning(cls, f: Floats) -> "Frame":
         if not len(f):
             return cls(np.zeros(f.shape[1]), np.ones(f.shape[1]))
-        columns = np.ascontiguousarray(f.T)
-        ideal = columns.min(axis=1)
-        width = columns.max(axis=1) - ideal
-        # An objective with no spread has only its magnitude to be measured by.
-        flat = np.where(np.abs(ideal) > 1e-100, np.abs(ideal), 1.0)
-        return cls(ideal, np.where(width > 1e-100, width, flat))
+        columns = np.arange(f.shape[1])
+        ideal = f[f.argmin(axis=0), columns]
+        width = f[f.argmax(axis=0), columns] - ideal
+        if min(width.tolist()) <= 1e-100:
+            # An objective with no spread has only its magnitude to be measured by.
+            magnitude = np.where(np.abs(ideal) > 1e-100, np.abs(ideal), 1.0)
+            width = np.where(width > 1e-100, width, magnitude)
+        return cls(ideal, width)
 
     def normalise(self, f: Floats) -> Floats:
         return (f - self.ideal) / self.scale
@@ -72,7 +74,7 @@ class Population:
     ) -> "Population":
         """The next population: what a survival stage returns."""
         everyone = np.arange(len(members))
-        standing = np.zeros_like(everyone) if standing is None else standing
+        standing = np.zeros(len(members), np.intp) if standing is None else standing
         frame = frame or Frame.around(members)
         return Population(members, self.size, everyone, standing, frame, self.memory)
 

@@ -114,5 +114,5 @@ class Problem:
             actual = "None" if returned is None else f"shape {outputs.shape}"
         listed = ", ".join(names[:8]) + (", …" if len(names) > 8 else "")
         raise InputError(
-            f"the function must return numbers of shape {expected} ({listed}), but returned {actual}"
+            f"the function must return shape {expected} ({listed}), but returned {actual}"
         )

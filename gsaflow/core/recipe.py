@@ -74,7 +74,7 @@ class Recipe:
         return self.stages[stage]
 
     def replace(self, stage: str, operator: Stage) -> "Recipe":
-        """A recipe with an operator or a pipeline in the place of a stage, or of a branch's body."""
+        """A recipe with an operator or a pipeline in place of a stage, or of a branch's body."""
         check_operator(operator)
         old = self[stage]
         return self._edited(

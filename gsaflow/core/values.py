@@ -13,7 +13,7 @@ from typing import Self
 import attrs
 import numpy as np
 
-from gsaflow.core.arrays import Floats, Ints, Mask, length, ratio, readonly, unit
+from gsaflow.core.arrays import Floats, Ints, Mask, length, pseudo_inverse, ratio, readonly, unit
 from gsaflow.core.points import Points
 from gsaflow.core.population import Population
 
@@ -56,7 +56,7 @@ class Brood:
         """One brood from those of several branches."""
         parent = np.concatenate([part.parent for part in parts])
         branch = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
-        return cls(population, parent, cls._joined(parts), branches=names, branch=branch)  # type: ignore[call-arg, misc, arg-type]
+        return cls(population, parent, cls._joined(parts), branches=names, branch=branch)  # type: ignore[misc, arg-type]
 
 
 @attrs.frozen(eq=False)
@@ -134,6 +134,11 @@ class Neighbourhoods:
         return readonly(self.distance > 0)
 
     @cached_property
+    def inverse(self) -> Floats:
+        """(m, r, n): ``changes.mT @ inverse`` is GSA's gradient of any (m, r, j) changes."""
+        return readonly(pseudo_inverse(self.dx))
+
+    @cached_property
     def radius(self) -> Floats:
         """The mean distance to the neighbours; zero where there are none."""
         return readonly(ratio(self.distance.sum(axis=1), self.present.sum(axis=1)))
@@ -141,17 +146,10 @@ class Neighbourhoods:
 
 @attrs.frozen(eq=False)
 class Jacobians:
-    """A local model at each centre: outputs change by ``slope·d + ½ curvature·d²`` over a step d.
-
-    Both arrays are (m, k + c, n): normalised objectives first, then constraints.
-    """
+    """The (m, k + c, n) ``slope`` at each centre: normalised objectives, then constraints."""
 
     neighbourhoods: Neighbourhoods
     slope: Floats = attrs.field(converter=readonly)
-    curvature: Floats = attrs.field(
-        default=attrs.Factory(lambda self: np.broadcast_to(0.0, self.slope.shape), takes_self=True),
-        converter=readonly,
-    )
 
     @property
     def f(self) -> Floats:
@@ -163,14 +161,14 @@ class Jacobians:
         """(m, c, n) gradients of the constraints."""
         return self.slope[:, self.neighbourhoods.df.shape[2] :]
 
-    def predict(self, steps: Floats) -> tuple[Floats, Floats]:
-        """Normalised objectives (m, s, k) and constraints (m, s, c) after (m, s, n) steps."""
-        near = self.neighbourhoods
-        change = steps @ self.slope.mT + (0.5 * steps * steps) @ self.curvature.mT
-        f = near.population.normalised[near.parent]
-        return f[:, None] + change[..., : f.shape[1]], near.centres.g[:, None] + change[
-            ..., f.shape[1] :
-        ]
+    @property
+    def curvature(self) -> Floats:
+        """The second derivatives along each axis, shaped like ``slope``; zero in a linear model."""
+        return np.zeros_like(self.slope)
+
+    def change(self, steps: Floats) -> Floats:
+        """The (m, s, k + c) changes of the outputs that the model expects over (m, s, n) steps."""
+        return steps @ self.slope.mT
 
     def toward(self, directions: Floats) -> "Directions":
         """One step from each centre along (m, n) ``directions``, as long as its radius."""

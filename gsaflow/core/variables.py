@@ -130,6 +130,10 @@ class Variables:
             [isinstance(v, Real) and v.log and v.low < v.high for v in self.kinds]
         )
 
+    @cached_property
+    def _is_unit_box(self) -> bool:
+        return all(kind == Real(0.0, 1.0) for kind in self.kinds)
+
     def snap(self, x: Floats) -> Floats:
         """The nearest valid unit points: in the box, and at a cell's centre where discrete."""
         x = x.clip(0.0, 1.0)
@@ -143,6 +147,8 @@ class Variables:
 
     def decode(self, x: Floats) -> Floats:
         """Unit points to codes."""
+        if self._is_unit_box:
+            return x
         codes = self.low + x * (self.high - self.low)
         if len(logs := self._logs):
             codes[:, logs] = self.low[logs] ** (1 - x[:, logs]) * self.high[logs] ** x[:, logs]
@@ -188,5 +194,5 @@ class Variables:
 
 def _values(kind: Variable, codes: Floats) -> NDArray[Any]:
     if isinstance(kind, Choice):
-        return np.array(kind.options, dtype=object)[codes.astype(int)]
+        return np.asarray(np.array(kind.options, dtype=object)[codes.astype(int)])
     return codes.astype(int if isinstance(kind, Integer) else float)

@@ -1,11 +1,11 @@
 """The built-in operators. Each is a frozen value whose fields are its settings."""
 
-from gsaflow.ops.balance import fixed_share, rebalance, tchebycheff_quality
+from gsaflow.ops.balance import equal_quality, fixed_share, rebalance, tchebycheff_quality
 from gsaflow.ops.choosing import choose_leaders
 from gsaflow.ops.decomposition import decompose, moead_survival
 from gsaflow.ops.directions import lara_direction, random_direction, tchebycheff_direction
 from gsaflow.ops.evaluation import evaluate
-from gsaflow.ops.jacobian import approx_jacobian, finite_differences, true_jacobian
+from gsaflow.ops.jacobian import approx_jacobian, finite_differences, random_jacobian, true_jacobian
 from gsaflow.ops.linesearch import armijo, take_step
 from gsaflow.ops.mating import neighbourhood_mating, tournament
 from gsaflow.ops.neighbours import probe_neighbours, random_neighbours, select_neighbours
@@ -23,6 +23,7 @@ __all__ = [
     "choose_leaders",
     "decompose",
     "differential_evolution",
+    "equal_quality",
     "evaluate",
     "finite_differences",
     "fixed_share",
@@ -35,6 +36,7 @@ __all__ = [
     "probe_neighbours",
     "project_active",
     "random_direction",
+    "random_jacobian",
     "random_neighbours",
     "rebalance",
     "replace_parents",

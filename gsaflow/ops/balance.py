@@ -35,12 +35,20 @@ class tchebycheff_quality(Operator[Offspring, Scored]):
         return Scored(offspring, by_feasibility(offspring, before - after))
 
 
+@attrs.frozen
+class equal_quality(Operator[Offspring, Scored]):
+    """A control: every offspring is as good as any other."""
+
+    def __call__(self, offspring: Offspring, context: Context) -> Scored:
+        return Scored(offspring, np.ones(len(offspring)))
+
+
 def within_limits(shares: Floats, low: Floats, high: Floats) -> Floats:
     """Shares that sum to one and keep to their limits: clipped, then evened out where is room."""
     shares = shares.clip(low, high)
     excess = shares.sum() - 1
     room = shares - low if excess > 0 else high - shares
-    return shares - excess * ratio(room, room.sum())
+    return np.asarray(shares - excess * ratio(room, room.sum()))
 
 
 def shift_shares(shares: Floats, quality: Floats, rate: float) -> Floats:
@@ -56,14 +64,14 @@ def shift_shares(shares: Floats, quality: Floats, rate: float) -> Floats:
         return shares
     given = shares * np.minimum(rate * ratio(best - quality, best), 1.0)
     winners = quality == best
-    return shares - given + winners * given.sum() / winners.sum()
+    return np.asarray(shares - given + winners * given.sum() / winners.sum())
 
 
 def totals(scored: Scored) -> tuple[Floats, Floats]:
     """The summed quality and the number of offspring of each branch."""
     branch, branches = scored.offspring.branch, len(scored.offspring.branches)
     counts = np.bincount(branch, minlength=branches).astype(float)
-    return np.bincount(branch, scored.quality, minlength=branches), counts
+    return np.bincount(branch, scored.quality, minlength=branches).astype(float), counts
 
 
 @attrs.frozen

@@ -7,11 +7,10 @@ from math import comb
 import attrs
 import numpy as np
 
-from gsaflow.core.arrays import Floats, Ints, blocks, readonly
+from gsaflow.core.arrays import Floats, Ints, blocks, readonly, where
 from gsaflow.core.context import Context
 from gsaflow.core.operator import Operator
 from gsaflow.core.pareto import spread_out
-from gsaflow.core.points import Points
 from gsaflow.core.population import Frame, Population
 from gsaflow.core.settings import COUNT
 from gsaflow.core.values import Offspring
@@ -34,9 +33,9 @@ def tchebycheff(f: Floats, weights: Floats) -> Floats:
     return value
 
 
-def merit(value: Floats, violation: Floats) -> Floats:
-    """Keys that order feasible points by ``value``, and the rest after them by violation."""
-    return np.where(violation > 0, (np.abs(value).max(initial=0.0) + 1) * (2 + violation), value)
+def merit(value: Floats, violation: Floats, worst: float) -> Floats:
+    """Keys that order feasible points by ``value`` (at most ``worst``), the rest by violation."""
+    return np.where(violation > 0, (abs(worst) + 1) * (2 + violation), value)
 
 
 @lru_cache(maxsize=8)
@@ -64,7 +63,7 @@ def simplex_points(count: int, objectives: int) -> Floats:
 def subproblem_weights(count: int, objectives: int) -> Floats:
     """Weights whose optima lie on evenly spread rays from the ideal point."""
     inverse = 1 / np.maximum(simplex_points(count, objectives), 1e-4)
-    return inverse / inverse.sum(axis=1, keepdims=True)
+    return np.asarray(inverse / inverse.sum(axis=1, keepdims=True))
 
 
 def adjacent(population: Population) -> Ints:
@@ -94,7 +93,7 @@ class decompose(Operator[Offspring, Population]):
         if len(pool) > population.size:
             f = Frame.around(pool).normalise(pool.f)
             keys = (
-                merit(tchebycheff(f, weights[rows, None]), pool.violation)
+                merit(tchebycheff(f, weights[rows, None]), pool.violation, f.max())
                 for rows in blocks(population.size, len(pool))
             )
             dealt = np.concatenate([key.argmin(axis=1) for key in keys])
@@ -113,29 +112,22 @@ class moead_survival(Operator[Offspring, Population]):
     """
 
     def __call__(self, offspring: Offspring, context: Context) -> Population:
-        population, points = offspring.population, offspring.points
-        members, weights = population.members, population.weights
-        if not len(points) or not len(members):
-            return population.succeeded_by(offspring.pool)
-        pool = offspring.pool
-        frame = _frame(population, pool)
-        f = frame.normalise(pool.f)
-        # Every member defends its own subproblem, and every offspring contests its parent's patch.
-        patch = adjacent(population)[offspring.parent]
-        contested = np.concatenate([np.arange(len(members)), patch.ravel()])
-        entrant = np.concatenate(
-            [np.arange(len(members)), np.repeat(np.arange(len(members), len(pool)), patch.shape[1])]
-        )
-        key = tchebycheff(f.take(entrant, axis=0), weights.take(contested, axis=0))
-        if pool.violation.any():
-            key = merit(key, pool.violation[entrant])
-        best = np.full(len(members), np.inf)
-        np.minimum.at(best, contested, key)
-        winning = key == best[contested]
-        winner = np.zeros(len(members), np.intp)
-        np.maximum.at(winner, contested[winning], entrant[winning])
-        return population.succeeded_by(pool[winner], frame=frame)
-
-
-def _frame(population: Population, pool: Points) -> Frame:
-    return Frame.around(pool)
+        population, pool = offspring.population, offspring.pool
+        members = len(population.members)
+        if not len(offspring) or not members:
+            return population.succeeded_by(pool)
+        frame = Frame.around(pool)
+        f, weights = frame.normalise(pool.f), population.weights
+        patch = adjacent(population).take(offspring.parent, 0)
+        held = tchebycheff(f[:members], weights)
+        offered = tchebycheff(f[members:, None], weights.take(patch, 0))
+        if np.count_nonzero(violation := pool.violation):
+            worst = max(held.max(), offered.max())
+            held = merit(held, violation[:members], worst)
+            offered = merit(offered, violation[members:, None], worst)
+        wins = where(offered <= held.take(patch))
+        # Each subproblem's last write is its best offer.
+        wins = wins[(-offered.take(wins)).argsort()]
+        kept = np.arange(members)
+        kept[patch.take(wins)] = members + wins // patch.shape[1]
+        return population.succeeded_by(pool[kept], frame=frame)

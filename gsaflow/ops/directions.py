@@ -9,7 +9,6 @@ from gsaflow.core.operator import Operator
 from gsaflow.core.settings import FRACTION, one_of
 from gsaflow.core.values import Directions, Jacobians
 from gsaflow.ops.decomposition import tchebycheff
-from gsaflow.ops.jacobian import gsa_jacobian
 from gsaflow.ops.linear import solve_nonnegative
 
 
@@ -61,7 +60,7 @@ class tchebycheff_direction(Operator[Jacobians, Directions]):
             tchebycheff(f[:, None] + near.df, weights[:, None]) - tchebycheff(f, weights)[:, None]
         )
         unexplained = rise[..., None] - near.dx @ gradient[..., None]
-        gradient = gradient + gsa_jacobian(near.dx, unexplained)[:, 0] * context.space.ordered
+        gradient = gradient + (unexplained.mT @ near.inverse)[:, 0] * context.space.ordered
         return jacobians.toward(-gradient)
 
 

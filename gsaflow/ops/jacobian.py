@@ -3,29 +3,25 @@
 import attrs
 import numpy as np
 
-from gsaflow.core.arrays import Floats, length, ratio
+from gsaflow.core.arrays import Floats, pseudo_inverse, ratio
 from gsaflow.core.context import Context
 from gsaflow.core.operator import Operator
-from gsaflow.core.settings import FRACTION, number
+from gsaflow.core.settings import number
 from gsaflow.core.space import Space
 from gsaflow.core.values import Jacobians, Neighbourhoods
 from gsaflow.ops.neighbours import affordable, probe
 
 
-def gsa_jacobian(dx: Floats, dy: Floats, cutoff: float = 1e-7) -> Floats:
+def gsa_jacobian(dx: Floats, dy: Floats) -> Floats:
     """J̃ = D V⁺ (Eq. 20–24), from offsets (…, r, n) and the changes (…, r, k) along them.
 
     V holds the unit offsets and D the difference quotients. The pseudo-inverse is the paper's
-    (VᵀV)⁻¹Vᵀ where that exists, and a least-squares fit where r > n. Directions whose singular
-    value is below ``cutoff`` times the largest count as not spanned. Zero offsets are ignored.
+    (VᵀV)⁻¹Vᵀ where that exists, and a least-squares fit where r > n or the offsets are collinear.
 
     >>> gsa_jacobian(np.array([[2.0, 0], [1, 1]]), np.array([[6.0], [7]])).round(9).tolist()
     [[3.0, 4.0]]
     """
-    distance = length(dx)[..., None]
-    left, values, right = np.linalg.svd(ratio(dx, distance), full_matrices=False)
-    inverse = ratio(values > cutoff * values[..., :1], values)
-    return (ratio(dy, distance).mT @ left * inverse[..., None, :]) @ right
+    return dy.mT @ pseudo_inverse(dx)
 
 
 @attrs.frozen
@@ -35,10 +31,8 @@ class approx_jacobian(Operator[Neighbourhoods, Jacobians]):
     It spends no evaluation. Without neighbours the Jacobian is zero.
     """
 
-    cutoff: float = attrs.field(default=1e-7, validator=FRACTION)
-
     def __call__(self, near: Neighbourhoods, context: Context) -> Jacobians:
-        return Jacobians(near, gsa_jacobian(near.dx, near.dy, self.cutoff) * context.space.ordered)
+        return Jacobians(near, near.dy.mT @ near.inverse * context.space.ordered)
 
 
 @attrs.frozen
@@ -82,3 +76,13 @@ class true_jacobian(finite_differences):
         scale = np.concatenate([near.population.frame.scale, np.ones(context.space.constraints)])
         slope = context.differentiate(near.centres) / scale[:, None]
         return Jacobians(near, slope * context.space.ordered)
+
+
+@attrs.frozen
+class random_jacobian(Operator[Neighbourhoods, Jacobians]):
+    """A control: Gaussian slopes, about as steep as the neighbours suggest."""
+
+    def __call__(self, near: Neighbourhoods, context: Context) -> Jacobians:
+        steepness = ratio(np.abs(near.dy).sum(axis=1), near.distance.sum(axis=1)[:, None])
+        noise = context.rng.normal(size=(*steepness.shape, context.space.variables))
+        return Jacobians(near, steepness[..., None] * noise * context.space.ordered)

@@ -18,9 +18,9 @@ def nearest(queries: Floats, pool: Floats, count: int) -> Ints:
         distance = squares - block @ pool.T
         rows = np.arange(len(block))[:, None]
         if 4 * count >= len(pool):
-            return distance.argsort(axis=1)[:, :count]
+            return np.asarray(distance.argsort(axis=1)[:, :count])
         close = distance.argpartition(count, axis=1)[:, :count]
-        return close[rows, distance[rows, close].argsort(axis=1)]
+        return np.asarray(close[rows, distance[rows, close].argsort(axis=1)])
 
     return np.concatenate([among(queries[rows]) for rows in blocks(len(queries), len(pool))])
 

@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from gsaflow.core.arrays import Floats, Ints, Mask, length, ratio, unit
+from gsaflow.core.arrays import Floats, Ints, Mask, length, ratio, unit, where
 from gsaflow.core.context import Context
 from gsaflow.core.operator import Operator
 from gsaflow.core.points import Points
@@ -21,7 +21,7 @@ def sufficient_decrease(before: Floats, after: Floats, predicted: Floats, slope:
     [True, False]
     """
     enough = after <= before + slope * np.minimum(predicted - before, 0.0)
-    return enough.all(axis=1) & (after < before).any(axis=1)
+    return np.logical_and(enough.all(axis=1), (after < before).any(axis=1))
 
 
 @attrs.frozen
@@ -56,31 +56,32 @@ class armijo(Operator[Directions, Offspring]):
         if self.first_step == "coordinate":
             coordinates = near.present.sum(axis=1) * max(context.space.ordered.sum(), 1)
             step = unit(step) * ratio(np.abs(near.dx).sum(axis=(1, 2)), coordinates)[:, None]
-        searching = length(step) > 0
-        found, owners = [near.centres[:0]], [near.parent[:0]]
+        start, rows = near.centres.x, where(length(step) > 0)
+        found, owners = [near.centres[:0]], [rows[:0]]
         for trial in range(self.trials):
-            x = (near.centres.x + self.shrink**trial * step).clip(0.0, 1.0)
-            rows = np.flatnonzero(searching & (x != near.centres.x).any(axis=1))
+            x = (start + self.shrink**trial * step).clip(0.0, 1.0)
+            rows = rows[length(x - start)[rows] > 0]
             if not len(rows):
                 break
-            points, kept = context.evaluate(x[rows])
-            rows = rows[kept]
-            accepted = self._accepts(directions, rows, points)
-            searching[rows[accepted]] = False
-            if self.keep == "accepted":
-                points, rows = points[accepted], rows[accepted]
-            found.append(points)
-            owners.append(near.parent[rows])
-        return Offspring(near.population, np.concatenate(owners), Points.join(found))
+            points, kept = context.evaluate(x.take(rows, 0))
+            accepted = self._accepts(directions, rows[kept], points)
+            offered = accepted if self.keep == "accepted" else slice(None)
+            found.append(points[offered])
+            owners.append(rows[kept][offered])
+            searching = np.ones(len(rows), bool)
+            searching[kept[accepted]] = False
+            rows = rows[searching]
+        return Offspring(near.population, near.parent[np.concatenate(owners)], Points.join(found))
 
     def _accepts(self, directions: Directions, rows: Ints, trials: Points) -> Mask:
         near = directions.neighbourhoods
         population, parent = near.population, near.parent[rows]
-        before, moved = population.normalised[parent], trials.x - near.centres.x[rows]
-        predicted = before + np.einsum("mkn,mn->mk", directions.jacobians.f[rows], moved)
-        merits = np.stack([before, population.frame.normalise(trials.f), predicted])
+        before, after = population.normalised.take(parent, 0), population.frame.normalise(trials.f)
+        moved = trials.x - near.centres.x.take(rows, 0)
+        predicted = before + np.vecdot(directions.jacobians.f.take(rows, 0), moved[:, None])
+        merits = np.array([before, after, predicted])
         if self.merit == "tchebycheff":
-            merits = tchebycheff(merits, population.weights[parent])[..., None]
+            merits = tchebycheff(merits, population.weights.take(parent, 0))[..., None]
         decreased = sufficient_decrease(merits[0], merits[1], merits[2], self.slope)
         was, now = near.centres.violation[rows], trials.violation
         return np.where(was > 0, now < was, decreased & (now <= 0))

@@ -21,20 +21,20 @@ class tournament(Operator[Population, Pairs]):
     size: int = attrs.field(default=2, validator=COUNT)
 
     def __call__(self, population: Population, context: Context) -> Pairs:
-        count = len(population.chosen)
-        entrants = context.rng.integers(len(population.members), size=(2 * count, self.size))
-        winners = entrants[np.arange(2 * count), population.standing[entrants].argmin(axis=1)]
+        count, standing = len(population.chosen), population.standing
+        draws = context.rng.random((self.size, 2 * count))
+        winners, *rivals = (draws * len(standing)).astype(np.intp)
+        for rival in rivals:
+            winners = np.where(standing[rival] < standing[winners], rival, winners)
         return Pairs(population, winners[:count], winners[:count], winners[count:])
 
 
 @attrs.frozen
 class neighbourhood_mating(Operator[Population, Pairs]):
-    """MOEA/D's mating: two different members from the subproblems next to the chosen one."""
+    """MOEA/D's mating: two members from the subproblems next to the chosen one."""
 
     def __call__(self, population: Population, context: Context) -> Pairs:
         chosen, table = population.chosen, adjacent(population)
-        width = table.shape[1]
-        draws = context.rng.random((2, len(chosen)))
-        first = (draws[0] * width).astype(np.intp)
-        second = (first + 1 + (draws[1] * (width - 1)).astype(np.intp)) % width
-        return Pairs(population, chosen, table[chosen, first], table[chosen, second])
+        places = (context.rng.random((2, len(chosen))) * table.shape[1]).astype(np.intp)
+        first, second = table[chosen, places]
+        return Pairs(population, chosen, first, second)

@@ -3,6 +3,9 @@
 Only ordered variables count as offsets, and a point with other choices is no neighbour.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import attrs
 import numpy as np
 
@@ -23,11 +26,22 @@ def affordable(chosen: Ints, r: int, space: Space) -> Ints:
     return chosen[: max(1, 25_000_000 // (width * (space.variables + width)))]
 
 
-def without_copies(points: Points) -> Points:
-    """The first of each set of equal points."""
-    x = np.ascontiguousarray(points.x)
-    rows = x.view(np.dtype((np.void, x.strides[0]))).ravel()
-    return points[np.sort(np.unique(rows, return_index=True)[1])]
+def _tags(x: Floats) -> Floats:
+    """A number for each row, equal only for copies."""
+    return np.asarray(np.vecdot(x, np.sin(np.arange(1.0, x.shape[1] + 1)) + 2))
+
+
+def _distinct_others(
+    population: Population, r: int, space: Space, order: Callable[[Floats, Floats], Ints]
+) -> Neighbourhoods:
+    """The first ``r`` distinct members, other than the centre, in an ``order`` of r + 1 of them."""
+    members, parent = population.members, affordable(population.chosen, r, space)
+    tags = _tags(members.x)
+    once = np.unique(tags, return_index=True)[1]
+    index = once[order(members.x.take(parent, 0), members.x.take(once, 0))]
+    others_first = (tags[index] == tags[parent, None]).argsort(axis=1, kind="stable")[:, :r]
+    index = index[np.arange(len(index))[:, None], others_first]
+    return differences(population, parent, members, index, space)
 
 
 def nearest_alike(x: Floats, pool: Floats, count: int, space: Space) -> Ints:
@@ -42,22 +56,16 @@ def differences(
     population: Population, parent: Ints, pool: Points, index: Ints, space: Space
 ) -> Neighbourhoods:
     """The neighbourhoods of members ``parent``, made of the (m, r) points ``pool[index]``."""
-    centres = population.members[parent]
-    dx = pool.x.take(index, axis=0) - centres.x[:, None]
-    df = (pool.f.take(index, axis=0) - centres.f[:, None]) / population.frame.scale
-    dg = pool.g.take(index, axis=0) - centres.g[:, None]
-    absent = np.einsum("mrn,mrn->mr", dx, dx) < 1e-26
+    centres, column = population.members, parent[:, None]
+    dx = pool.x.take(index, 0) - centres.x.take(column, 0)
+    df = (pool.f.take(index, 0) - centres.f.take(column, 0)) / population.frame.scale
+    dg = pool.g.take(index, 0) - centres.g.take(column, 0)
+    absent = np.vecdot(dx, dx) < 1e-26
     if not space.continuous:
         absent |= dx[..., space.choices].any(axis=2)
-    dx[absent], df[absent], dg[absent] = 0.0, 0.0, 0.0
+    if np.count_nonzero(absent):
+        dx[absent], df[absent], dg[absent] = 0.0, 0.0, 0.0
     return Neighbourhoods(population, parent, dx, df, dg)
-
-
-def _first_others(x: Floats, pool: Floats, index: Ints, r: int) -> Ints:
-    """The first ``r`` of each row of ``index`` that aren't the centre itself."""
-    itself = (pool[index] == x[:, None]).all(axis=2)
-    order = itself.argsort(axis=1, kind="stable")[:, :r]
-    return index[np.arange(len(index))[:, None], order]
 
 
 @attrs.frozen
@@ -70,12 +78,8 @@ class select_neighbours(Operator[Population, Neighbourhoods]):
     r: int = attrs.field(default=5, validator=COUNT)
 
     def __call__(self, population: Population, context: Context) -> Neighbourhoods:
-        parent = affordable(population.chosen, self.r, context.space)
-        x, pool = population.members.x[parent], without_copies(population.members)
-        index = _first_others(
-            x, pool.x, nearest_alike(x, pool.x, self.r + 1, context.space), self.r
-        )
-        return differences(population, parent, pool, index, context.space)
+        closest = partial(nearest_alike, count=self.r + 1, space=context.space)
+        return _distinct_others(population, self.r, context.space, closest)
 
 
 @attrs.frozen
@@ -85,11 +89,10 @@ class random_neighbours(Operator[Population, Neighbourhoods]):
     r: int = attrs.field(default=5, validator=COUNT)
 
     def __call__(self, population: Population, context: Context) -> Neighbourhoods:
-        parent = affordable(population.chosen, self.r, context.space)
-        x, pool = population.members.x[parent], without_copies(population.members)
-        drawn = context.rng.random((len(parent), len(pool))).argsort(axis=1)[:, : self.r + 1]
-        index = _first_others(x, pool.x, drawn, self.r)
-        return differences(population, parent, pool, index, context.space)
+        def shuffled(centres: Floats, pool: Floats) -> Ints:
+            return context.rng.random((len(centres), len(pool))).argsort(axis=1)[:, : self.r + 1]
+
+        return _distinct_others(population, self.r, context.space, shuffled)
 
 
 def probe(population: Population, parent: Ints, x: Floats, context: Context) -> Neighbourhoods:

@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from gsaflow.core.arrays import Floats, Mask, length, unit
+from gsaflow.core.arrays import Floats, Mask, length, ratio, unit
 from gsaflow.core.context import Context
 from gsaflow.core.operator import Operator
 from gsaflow.core.settings import NON_NEGATIVE
@@ -53,9 +53,14 @@ class project_active(Operator[Directions, Directions]):
 
     def __call__(self, directions: Directions, context: Context) -> Directions:
         near, gradients = directions.neighbourhoods, directions.jacobians.g
-        x, g = near.centres.x, near.centres.g
-        active = g + self.reach * near.radius[:, None] * length(gradients) >= 0
-        normals = gradients * active[..., None]
-        steps = [project(v, normals, x <= 0, x >= 1) for v in directions.steps.swapaxes(0, 1)]
-        lengths = length(directions.steps)[..., None]
-        return Directions(directions.jacobians, unit(np.stack(steps, axis=1)) * lengths)
+        x, steps = near.centres.x[:, None], directions.steps
+        at_low, at_high = x <= 0, x >= 1
+        if context.space.constraints:
+            reach = self.reach * near.radius[:, None] * length(gradients)
+            normals = gradients * (near.centres.g + reach >= 0)[..., None]
+            each = [project(v, normals, at_low[:, 0], at_high[:, 0]) for v in steps.swapaxes(0, 1)]
+            projected = np.stack(each, axis=1)
+        else:
+            projected = steps * ~np.where(steps < 0, at_low, at_high)
+        stretch = ratio(length(steps), length(projected))
+        return Directions(directions.jacobians, projected * stretch[..., None])

@@ -27,7 +27,7 @@ class uniform_sample(Operator[Population, Candidates]):
 def latin_hypercube(count: int, variables: int, rng: np.random.Generator) -> Floats:
     """Points of which exactly one falls in each of the ``count`` slices of every variable."""
     slices = rng.permuted(np.tile(np.arange(count), (variables, 1)), axis=1).T
-    return (slices + rng.random((count, variables))) / max(count, 1)
+    return np.asarray((slices + rng.random((count, variables))) / max(count, 1))
 
 
 @attrs.frozen

@@ -60,6 +60,8 @@ class _Searches:
         return self.value(self._near.population.frame.normalise(points.f), points.violation, rows)
 
     def measure(self, x: Floats, rows: Ints) -> Floats:
+        if not len(x):
+            return np.empty(0)
         points, kept = self._context.evaluate(x)
         self._points.append(points)
         self._rows.append(rows[kept])
@@ -91,10 +93,11 @@ class nelder_mead(Operator[Neighbourhoods, Offspring]):
     def __call__(self, near: Neighbourhoods, context: Context) -> Offspring:
         space, axes = context.space, np.flatnonzero(context.space.ordered)
         count = len(affordable(near.parent, space.variables, space)) if len(axes) else 0
+        if not count:
+            return Offspring(near.population, near.parent[:0], near.centres[:0])
         searches = _Searches(near, count, context)
-        if count:
-            vertices, values = self._simplices(near, count, axes, searches, context.rng)
-            simplex_search(vertices, values, searches.measure, self.iterations)
+        vertices, values = self._simplices(near, count, axes, searches, context.rng)
+        simplex_search(vertices, values, searches.measure, self.iterations)
         return searches.improvements()
 
     def _simplices(

@@ -3,18 +3,12 @@
 import attrs
 import numpy as np
 
-from gsaflow.core.arrays import Floats, Ints, ratio
+from gsaflow.core.arrays import Floats, Ints, where
 from gsaflow.core.context import Context
 from gsaflow.core.operator import Operator
 from gsaflow.core.pareto import ranks
-from gsaflow.core.points import Points
 from gsaflow.core.population import Population
 from gsaflow.core.values import Offspring
-
-
-def distinct(points: Points) -> Points:
-    """Each point once, oldest first."""
-    return points[np.unique(points.row, return_index=True)[1]]
 
 
 def crowding(f: Floats, rank: Ints) -> Floats:
@@ -27,16 +21,14 @@ def crowding(f: Floats, rank: Ints) -> Floats:
     if not len(f):
         return distance
     in_order = np.sort(rank)
-    first = np.searchsorted(in_order, in_order, side="left")
-    last = np.searchsorted(in_order, in_order, side="right") - 1
-    place = np.arange(len(f))
-    ends = (place == first) | (place == last)
-    before, after = np.maximum(place - 1, first), np.minimum(place + 1, last)
+    first, last = in_order.searchsorted(in_order), in_order.searchsorted(in_order, "right") - 1
+    inner = where(in_order[:-2] == in_order[2:]) + 1
+    first, last, gap = first[inner], last[inner], np.full(len(f), np.inf)
     for values in f.T:
         order = np.lexsort((values, rank))
         ordered = values[order]
-        gap = ratio(ordered[after] - ordered[before], ordered[last] - ordered[first])
-        gap[ends] = np.inf
+        width = np.maximum(ordered[last] - ordered[first], 1e-300)
+        gap[inner] = (ordered[2:] - ordered[:-2])[inner - 1] / width
         distance[order] += gap
     return distance
 
@@ -49,11 +41,9 @@ class nsga2_survival(Operator[Offspring, Population]):
     """
 
     def __call__(self, offspring: Offspring, context: Context) -> Population:
-        pool = offspring.pool
-        once = np.unique(pool.row, return_index=True)[1]
-        f = pool.f[once]
-        rank = ranks(f, pool.violation[once])
-        best = once[np.lexsort((-crowding(f, rank), rank))[: offspring.population.size]]
+        pool = offspring.pool.distinct()
+        rank = ranks(pool.f, pool.violation)
+        best = np.lexsort((-crowding(pool.f, rank), rank))[: offspring.population.size]
         return offspring.population.succeeded_by(pool[best], standing=np.arange(len(best)))
 
 

@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from gsaflow.core.arrays import Floats
+from gsaflow.core.arrays import Floats, where
 from gsaflow.core.context import Context
 from gsaflow.core.operator import Operator
 from gsaflow.core.settings import FRACTION, NON_NEGATIVE, POSITIVE
@@ -16,7 +16,8 @@ def sbx_spread(u: Floats, eta: float) -> Floats:
     >>> sbx_spread(np.array([0.0, 0.125, 0.5, 0.875]), eta=1).tolist()
     [0.0, 0.5, 1.0, 2.0]
     """
-    return np.where(u <= 0.5, 2 * u, 0.5 / (1 - u)) ** (1 / (eta + 1))
+    twice = u + u
+    return (np.minimum(twice, 1.0) / np.minimum(2.0 - twice, 1.0)) ** (1 / (eta + 1))
 
 
 @attrs.frozen
@@ -34,17 +35,23 @@ class sbx(Operator[Pairs, Candidates]):
 
     def __call__(self, pairs: Pairs, context: Context) -> Candidates:
         rng, members = context.rng, pairs.population.members.x
-        child = members[pairs.first]
-        chance = self.per_variable * (rng.random((len(child), 1)) < self.rate)
-        crossed = np.flatnonzero(rng.random(child.shape) < chance)
-        first, second = child.take(crossed), members[pairs.second].take(crossed)
-        # One draw gives both the side and the quantile.
-        draw = rng.uniform(-1, 1, len(crossed))
-        spread = sbx_spread(np.minimum(np.abs(draw), 1 - 1e-16), self.eta)
+        child, other = members.take(pairs.first, 0), members.take(pairs.second, 0)
+        uncrossed = where(rng.random(len(child)) >= self.rate)
+        other[uncrossed] = child[uncrossed]
+        genes, other = child.ravel(), other.ravel()
+        # Equal values cross to themselves, and late in a run most are equal.
+        differing = where(genes != other)
+        draw = rng.random(len(differing)) * (2 / max(self.per_variable, 1e-300))
+        crossing = where(draw < 2)
+        crossed, draw = differing[crossing], draw[crossing]
+        # What is left of the draw gives both the side and the quantile.
+        side = np.floor(draw)
+        spread = sbx_spread(draw - side, self.eta)
         if not context.space.continuous:
             spread[context.space.choices[crossed % child.shape[1]]] = 1.0
-        blend = first + 0.5 * (1 + np.copysign(spread, draw)) * (second - first)
-        child.put(crossed, blend.clip(0.0, 1.0))
+        first = genes[crossed]
+        blend = first + (0.5 + (side - 0.5) * spread) * (other[crossed] - first)
+        genes[crossed] = blend.clip(0.0, 1.0)
         return Candidates(pairs.population, pairs.parent, child)
 
 
@@ -54,7 +61,8 @@ def polynomial_shift(u: Floats, eta: float) -> Floats:
     >>> polynomial_shift(np.array([0.125, 0.5, 0.875]), eta=1).tolist()
     [-0.5, 0.0, 0.5]
     """
-    return np.copysign(1 - (1 - np.abs(2 * u - 1)) ** (1 / (eta + 1)), u - 0.5)
+    centred = 2 * u - 1
+    return np.asarray(np.copysign(1 - (1 - np.abs(centred)) ** (1 / (eta + 1)), centred))
 
 
 @attrs.frozen
@@ -70,15 +78,16 @@ class polymutation(Operator[Candidates, Candidates]):
     def __call__(self, candidates: Candidates, context: Context) -> Candidates:
         rng, space, x = context.rng, context.space, candidates.x.copy()
         rate = 1 / space.variables if self.rate is None else self.rate
-        mutated = np.flatnonzero(rng.random(x.shape) < rate)
-        draw, old = rng.random(len(mutated)), x.take(mutated)
+        genes = x.ravel()
+        mutated = where(rng.random(x.size, np.float32) < rate)
+        draw, old = rng.random(len(mutated)), genes[mutated]
         shift = polynomial_shift(draw, self.eta)
         if not space.continuous:
             variable = mutated % space.variables
             cell = np.where(space.levels > 0, 1 / np.maximum(space.levels, 1), 0.0)[variable]
             shift = np.copysign(np.maximum(np.abs(shift), cell), shift)
             shift = np.where(space.choices[variable], draw - old, shift)
-        x.put(mutated, (old + shift).clip(0.0, 1.0))
+        genes[mutated] = (old + shift).clip(0.0, 1.0)
         return candidates.moved_to(x)
 
 

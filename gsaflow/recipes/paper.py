@@ -4,7 +4,7 @@ from gsaflow.core.combinators import divide, every
 from gsaflow.core.operator import Operator
 from gsaflow.core.population import Population
 from gsaflow.core.recipe import Recipe
-from gsaflow.core.values import Jacobians, Neighbourhoods, Offspring
+from gsaflow.core.values import Offspring
 from gsaflow.ops import (
     approx_jacobian,
     armijo,

@@ -114,7 +114,7 @@ class Designs:
         return self[int((total if bulges else f.max(axis=1)).argmin())].records()[0]
 
     def pick(self, weights: Sequence[float] | Mapping[str, float]) -> dict[str, Any]:
-        """The design whose largest weighted shortfall, each over its objective's range, is least."""
+        """The design whose largest weighted shortfall, relative to the ranges, is least."""
         names = [each.name for each in self.schema.goals.objectives]
         if isinstance(weights, Mapping):
             for name in weights.keys() - names:

@@ -76,7 +76,7 @@ def front(history: History, designs: Designs, mark: Mapping[str, Any] | None) ->
 def _plane(
     figure: "Figure", f: Floats, rest: Floats, labels: list[str], mark: Floats | None
 ) -> Any:
-    axes = figure.add_subplot()
+    axes: Any = figure.add_subplot()
     axes.scatter(*f.T, s=10, color=INK, zorder=2, label="front", linewidths=0)
     # The front sets the view, so that far-off points can't squash it.
     view = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()} if len(f) > 2 else {}

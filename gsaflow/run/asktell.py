@@ -109,7 +109,7 @@ class AskTell:
         if batch := self._open:
             for row, outcome in told.items():
                 batch.finish(row, outcome)
-            if batch.done.all():
+            if batch.complete:
                 self._search.ledger.rewind(self._generation_start)
                 self._catch_up()
 

@@ -6,7 +6,7 @@ from traceback import format_exception
 import attrs
 import numpy as np
 
-from gsaflow.core.arrays import Floats, Ints, Mask
+from gsaflow.core.arrays import Floats, Ints, Mask, where
 from gsaflow.core.problem import Problem
 
 NOT_FINITE = "returned NaN or infinity"
@@ -34,7 +34,7 @@ Outcome = Floats | Failure
 
 
 def attempt(problem: Problem, codes: Floats) -> Outcome:
-    """Call the function on one point or a batch. Raising is a failure; a wrong shape is an error."""
+    """Call the function on a point or a batch. Raising is a failure; a wrong shape is an error."""
     assert problem.fun is not None
     if problem.vectorized and codes.ndim == 1:
         outcome = attempt(problem, codes[None])
@@ -51,20 +51,23 @@ class Batch:
 
     def __init__(self, first: int, codes: Floats, stage: Ints, stages: list[str], width: int):
         self.first, self.codes, self.stage, self.stages = first, codes, stage, stages
-        self.outputs: Floats = np.full((len(codes), width), np.nan)
+        self.outputs: Floats = np.empty((len(codes), width))
         self.done: Mask = np.zeros(len(codes), bool)
         self.failures: dict[int, Failure] = {}
         self.on_finish: Callable[[Batch, Ints], None] | None = None
 
     @property
     def missing(self) -> Ints:
-        return np.flatnonzero(~self.done)
+        return where(~self.done)
+
+    @property
+    def complete(self) -> bool:
+        return int(np.count_nonzero(self.done)) == len(self.done)
 
     def finish(self, rows: Ints | int, outcome: Outcome) -> None:
         if isinstance(outcome, Failure):
             self.failures |= dict.fromkeys(np.atleast_1d(rows).tolist(), outcome)
-        else:
-            self.outputs[rows] = outcome
+        self.outputs[rows] = np.nan if isinstance(outcome, Failure) else outcome
         if self.on_finish:
             self.on_finish(self, np.atleast_1d(rows))
         self.done[rows] = True

@@ -2,7 +2,6 @@
 
 import codecs
 import csv
-
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -166,7 +165,7 @@ class _Table:
 
     def read(self, decimal: str | None) -> WarmStart:
         decimal, rows = decimal or self._decimal(), self._rows()
-        tables, lines, errors = [], list[int](), {}
+        tables, lines, errors = [], list[int](), dict[int, str]()
         while chunk := list(islice(rows, _CHUNK)):
             check_size(len(lines) + len(chunk), self.schema)
             table, failed = self._convert(chunk, decimal)

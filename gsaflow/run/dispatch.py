@@ -50,7 +50,7 @@ class Dispatcher:
         rows = batch.missing
         if self._problem.vectorized and isinstance(self._pool, Serial):
             if time.monotonic() < self.deadline:
-                batch.finish(rows, attempt(self._problem, batch.codes[rows]))
+                batch.finish(rows, attempt(self._problem, batch.codes.take(rows, 0)))
             return
         places = rows.tolist()
         for index, outcome in self._pool.map(list(batch.codes[rows]), self.deadline):

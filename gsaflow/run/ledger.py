@@ -1,11 +1,12 @@
 """The evaluator that stages are given: it owns the budget, the record and the failures."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import count
+from typing import NamedTuple
 
-import attrs
 import numpy as np
 
-from gsaflow.core.arrays import Floats, Ints, Rows
+from gsaflow.core.arrays import Floats, Ints, Rows, where
 from gsaflow.core.errors import InputError
 from gsaflow.core.points import Archive, Points
 from gsaflow.core.problem import Problem
@@ -18,24 +19,26 @@ from gsaflow.run.batch import NOT_FINITE, Batch, Failure, Incomplete
 _HUGE = 1e60
 
 
-@attrs.frozen
-class Mark:
+class Mark(NamedTuple):
     """A moment that a ledger can be rewound to."""
 
     size: int
     archived: int
+    tickets: int
 
 
-def _keys(codes: Floats) -> list[int]:
+def _keys(codes: Floats) -> Iterator[int]:
     """A 64-bit hash of each row; among a million rows, one collision in 30 million runs."""
-    rows = np.ascontiguousarray(codes + 0.0)  # Adding zero turns −0.0 into 0.0.
-    return list(map(hash, rows.view(np.dtype((np.void, 8 * rows.shape[1]))).ravel().tolist()))
+    rows = np.add(codes, 0.0, order="C")  # Adding zero turns −0.0 into 0.0.
+    return map(hash, rows.view(f"V{8 * rows.shape[1]}").ravel().tolist())
 
 
 class Ledger:
     """Every point of a run in the user's units, after any that it was started with.
 
-    ``fill`` gets the outcomes of a batch, from a store, the function or the user.
+    Each proposed point draws a ticket, and one seen before is given its first ticket back. That is
+    how no point is evaluated twice. ``fill`` gets the outcomes of a batch: from a store, the
+    function or the user.
     """
 
     def __init__(self, problem: Problem, budget: int, fill: Callable[[Batch], None]) -> None:
@@ -44,13 +47,12 @@ class Ledger:
         self._variables, self._goals = problem.schema.variables, problem.schema.goals
         self._archive = Archive(self.space)
         self._codes, self._outputs = Rows(self.space.variables), Rows(len(self._goals.outputs))
-        self._stage, self._archived_as, self._entry_of = (Rows(dtype=np.intp) for _ in range(3))
-        self._seen: dict[int, int] = {}
+        self._stage, self._entry_of_row, self._row_of_ticket = (Rows(dtype=np.intp) for _ in "123")
+        self._ticket_of_key: dict[int, int] = {}
         self._constraint_scale = np.ones(self.space.constraints)
         self.stages: list[str] = []
         self.failures: dict[int, Failure] = {}
-        self.size = self.warm = 0
-        self._numbering_offset = 0
+        self.size = self.warm = self._tickets = self._numbering_offset = 0
 
     @property
     def evaluations(self) -> int:
@@ -58,7 +60,7 @@ class Ledger:
 
     @property
     def failed(self) -> int:
-        return int(np.count_nonzero(self._archived_as.first(self.size)[self.warm :] < 0))
+        return sum(entry >= self.warm for entry in self.failures)
 
     @property
     def next_number(self) -> int:
@@ -70,90 +72,90 @@ class Ledger:
 
     @property
     def covers_the_space(self) -> bool:
-        return len(self._seen) >= self.space.size
+        return len(self._ticket_of_key) >= self.space.size
 
     def adopt(self, past: History, next_number: int) -> None:
         """Begin with points that were evaluated before this run, or before its replay differed."""
-        codes, self.stages = past.codes, list(past.stages)
-        x = self._variables.snap(self._variables.encode(codes))
+        x = self._variables.snap(self._variables.encode(past.codes))
+        self.stages = list(past.stages)
         self.failures = {row: Failure(text) for row, text in past.errors.items()}
-        self._append(x, codes, past.outputs, past.stage)
-        if not self.problem.noisy:
-            # The trip to the unit box and back may round, and either form is the same point.
-            self._seen.update(zip(_keys(self._variables.decode(x)), range(len(x)), strict=True))
+        self._row_of_ticket.write(0, self._append(x, past.codes, past.outputs, past.stage))
+        self._tickets = len(x)
+        # The trip to the unit box and back may round, and either form is the same point.
+        for codes in () if self.problem.noisy else (self._variables.decode(x), past.codes):
+            self._ticket_of_key.update(zip(_keys(codes), count()))
         self.warm, self._numbering_offset = past.warm, next_number - self.size
 
     def evaluate(
-        self, x: Floats, stages: tuple[str, ...], stage: Ints | int
+        self, x: Floats, stages: tuple[str, ...], stage: Ints | int, codes: Floats | None = None
     ) -> tuple[Points, Ints]:
+        """See ``Context.evaluate``. ``codes`` gives the user's exact numbers for ``x``."""
         x = self._variables.snap(x)
-        return self.evaluate_codes(x, self._variables.decode(x), stages, stage)
+        codes = self._variables.decode(x) if codes is None else codes
+        first, self._tickets = self._tickets, self._tickets + len(x)
+        tickets = drawn = np.arange(first, self._tickets)
+        if not self.problem.noisy:
+            firsts = map(self._ticket_of_key.setdefault, _keys(codes), count(first))
+            tickets = np.fromiter(firsts, np.intp, len(x))
+        new = where(tickets == drawn)[: max(self.budget - self.evaluations, 0)]
+        rows = np.full(len(x), -1)
+        if len(new):
+            ids = self._stage_ids(stages, stage, new)
+            width = len(self._goals.outputs)
+            batch = Batch(self.next_number, codes.take(new, 0), ids, self.stages, width)
+            rows[new] = self._complete(batch, x.take(new, 0))
+        self._row_of_ticket.write(first, rows)
+        rows = self._row_of_ticket.at(tickets)
+        kept = where(rows >= 0)
+        return Points(self._archive, rows[kept]), kept
 
-    def evaluate_codes(
-        self, x: Floats, codes: Floats, stages: tuple[str, ...], stage: Ints | int
-    ) -> tuple[Points, Ints]:
-        entry, new, keys = self._entries(codes)
-        if affordable := min(len(new), self.budget - self.evaluations):
-            new = new[:affordable]
-            self.stages += [name for name in stages if name not in self.stages]
-            ids = np.array([self.stages.index(name) for name in stages])[stage]
-            ids = np.broadcast_to(ids, len(x))[new]
-            batch = Batch(self.next_number, codes[new], ids, self.stages, len(self._goals.outputs))
-            self._complete(batch, x[new], keys[:affordable])
-        kept = np.flatnonzero(entry < self.size)
-        rows = self._archived_as.first(self.size)[entry[kept]]
-        return self._archive.take(rows[rows >= 0]), kept[rows >= 0]
+    def _stage_ids(self, stages: tuple[str, ...], stage: Ints | int, rows: Ints) -> Ints:
+        self.stages += [name for name in stages if name not in self.stages]
+        if len(stages) == 1:
+            return np.full(len(rows), self.stages.index(stages[0]))
+        return np.array([self.stages.index(name) for name in stages])[stage][rows]
 
-    def _entries(self, codes: Floats) -> tuple[Ints, Ints, list[int]]:
-        """Each point's entry, counting on for new ones; which points are new; and their keys."""
-        places = np.arange(len(codes))
-        keys = [] if self.problem.noisy else _keys(codes)
-        if self._seen.keys().isdisjoint(keys) and len(set(keys)) == len(keys):
-            return self.size + places, places, keys
-        fresh: dict[int, int] = {}
-        entry = [
-            self._seen[key] if key in self._seen else fresh.setdefault(key, self.size + len(fresh))
-            for key in keys
-        ]
-        newest = np.maximum.accumulate([self.size - 1, *entry])
-        return np.array(entry, np.intp), np.flatnonzero(newest[1:] > newest[:-1]), list(fresh)
-
-    def _complete(self, batch: Batch, x: Floats, keys: list[int]) -> None:
+    def _complete(self, batch: Batch, x: Floats) -> Ints:
+        """Fill a batch and record it. Returns its rows in the archive, −1 where it failed."""
         try:
             self._fill(batch)
         finally:
             # Whatever ends the batch early, the finished calls belong in the result.
-            done, whole = batch.done, bool(batch.done.all())
-            entries = self.size + np.cumsum(done) - 1
-            self.failures |= {int(entries[r]): why for r, why in batch.failures.items() if done[r]}
-            if whole:
-                self._append(x, batch.codes, batch.outputs, batch.stage, keys)
-            else:
-                self._append(x[done], batch.codes[done], batch.outputs[done], batch.stage[done])
-        if not whole:
+            done = slice(None) if batch.complete else batch.done
+            if batch.failures:
+                entries = (self.size + batch.done.cumsum() - 1).tolist()
+                self.failures |= {
+                    entries[i]: why for i, why in batch.failures.items() if batch.done[i]
+                }
+            rows = self._append(x[done], batch.codes[done], batch.outputs[done], batch.stage[done])
+        if len(rows) < len(x):
             raise Incomplete(batch)
+        return rows
 
-    def _append(
-        self, x: Floats, codes: Floats, outputs: Floats, stage: Ints, keys: list[int] | None = None
-    ) -> None:
-        good = np.flatnonzero(np.isfinite(outputs).all(axis=1))
-        values = outputs[good].clip(-_HUGE, _HUGE)
-        g = self._goals.excess(values) if self.space.constraints else values[:, :0]
-        if len(good) and not self._archive.size:
-            self._constraint_scale = self._typical_sizes(g)
-        archived_as = np.full(len(x), -1)
-        self._entry_of.write(self._archive.size, self.size + good)
-        archived_as[good] = self._archive.add(
-            x[good], self._goals.minimised(values), g / self._constraint_scale
-        )
+    def _append(self, x: Floats, codes: Floats, outputs: Floats, stage: Ints) -> Ints:
         self._codes.write(self.size, codes)
         self._outputs.write(self.size, outputs)
         self._stage.write(self.size, stage)
-        self._archived_as.write(self.size, archived_as)
-        if not self.problem.noisy:
-            entries = range(self.size, self.size + len(x))
-            self._seen.update(zip(_keys(codes) if keys is None else keys, entries, strict=True))
-        self.size += len(x)
+        entries, start = np.arange(self.size, self.size + len(x)), self._archive.size
+        rows = entries + (start - self.size)
+        if np.count_nonzero(np.abs(outputs) <= _HUGE) < outputs.size:
+            good = np.isfinite(outputs).all(axis=1)
+            for entry in entries[~good].tolist():
+                self.failures.setdefault(entry, Failure(NOT_FINITE))
+            rows = np.where(good, start + good.cumsum() - 1, -1)
+            x, outputs, entries = x[good], outputs[good].clip(-_HUGE, _HUGE), entries[good]
+        self._entry_of_row.write(start, entries)
+        self._archive.add(x, self._goals.minimised(outputs), self._scaled_constraints(outputs))
+        self.size += len(rows)
+        return rows
+
+    def _scaled_constraints(self, outputs: Floats) -> Floats | None:
+        if not self.space.constraints:
+            return None
+        g = self._goals.excess(outputs)
+        if len(g) and not self._archive.size:
+            self._constraint_scale = self._typical_sizes(g)
+        return g / self._constraint_scale
 
     def _typical_sizes(self, g: Floats) -> Floats:
         """Each constraint's size in the first results, so that its units don't matter."""
@@ -183,32 +185,32 @@ class Ledger:
         return np.concatenate([self._goals.minimised(by_unit), g], axis=2).mT
 
     def mark(self) -> Mark:
-        return Mark(self.size, self._archive.size)
+        return Mark(self.size, self._archive.size, self._tickets)
 
     def rewind(self, mark: Mark) -> None:
-        for key in _keys(self._codes.first(self.size)[mark.size :]):
-            self._seen.pop(key, None)
+        seen = self._ticket_of_key
+        while seen and next(reversed(seen.values())) >= mark.tickets:
+            seen.popitem()
         self.failures = {entry: why for entry, why in self.failures.items() if entry < mark.size}
-        self.size, self._archive.size = mark.size, mark.archived
+        self.size, self._archive.size, self._tickets = mark
 
     def entries(self, archive_rows: Ints) -> Ints:
-        return self._entry_of.first(self._archive.size)[archive_rows]
+        return self._entry_of_row.at(archive_rows)
 
     def designs(self, points: Points) -> Designs:
         """Archived points in the user's units, exactly as they were evaluated."""
         rows = self.entries(points.row)
-        codes, outputs = self._codes.first(self.size), self._outputs.first(self.size)
-        return Designs(self.problem.schema, codes[rows], outputs[rows])
+        return Designs(self.problem.schema, self._codes.at(rows), self._outputs.at(rows))
 
     def history(self, local: frozenset[str]) -> History:
-        failed = np.flatnonzero(self._archived_as.first(self.size) < 0).tolist()
+        everything = range(self.size)
         return History(
             self.problem.schema,
-            self._codes.first(self.size),
-            self._outputs.first(self.size),
-            stage=self._stage.first(self.size),
+            self._codes.at(everything),
+            self._outputs.at(everything),
+            stage=self._stage.at(everything),
             stages=tuple(self.stages),
-            errors={row: self.failures.get(row, Failure(NOT_FINITE)).message for row in failed},
+            errors={entry: self.failures[entry].message for entry in sorted(self.failures)},
             warm=self.warm,
             local=local,
         )

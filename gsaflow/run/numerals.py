@@ -43,7 +43,7 @@ def parse(cell: str, decimal: str) -> float | None:
 
 
 def find_decimal(cells: Iterable[tuple[int, str]]) -> tuple[str | None, tuple[int, str] | None]:
-    """The decimal mark that the first telling (line, cell) shows; else a cell that reads two ways."""
+    """The decimal mark of the first telling (line, cell); else a cell that reads two ways."""
     doubtful = None
     for line, cell in cells:
         if _EITHER.fullmatch(tidy(cell)):

@@ -36,13 +36,13 @@ def open_store(path: str | PathLike[str]) -> Result:
         )
 
 
-def fingerprint(problem: Problem) -> str | None:
+def fingerprint(function: Any) -> str | None:
     """A hint of which function this is: its name, and a checksum of its source if there is one."""
-    if problem.fun is None:
+    if function is None:
         return None
-    name = getattr(problem.fun, "__name__", type(problem.fun).__name__)
+    name = getattr(function, "__name__", type(function).__name__)
     try:
-        return f"{name} {zlib.crc32(inspect.getsource(problem.fun).encode()):08x}"
+        return f"{name} {zlib.crc32(inspect.getsource(function).encode()):08x}"
     except (OSError, TypeError, SyntaxError):
         return name
 
@@ -58,7 +58,7 @@ def join_store(
         "problem": json.loads(json.dumps(problem.schema.to_json())),
         "problem_name": problem.name,
         "noisy": bool(problem.noisy),
-        "function": fingerprint(problem),
+        "function": fingerprint(problem.fun),
         "recipe": str(recipe),
         "recipe_name": recipe.name,
         "local_stages": sorted(local_stages(recipe)),

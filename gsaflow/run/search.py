@@ -64,7 +64,7 @@ class Search:
         if self.store:
             self.store.recall(batch)
             batch.on_finish = self.store.record
-        if not batch.done.all():
+        if not self.store or not batch.complete:
             self._compute(batch)
 
     @property
@@ -107,16 +107,16 @@ class Search:
     def _start(self) -> Population:
         ledger, size, codes = self.ledger, self.population.size, self._warm.unevaluated
         if len(codes) and not self._false_starts:
-            variables = self.problem.schema.variables
-            ledger.evaluate_codes(variables.snap(variables.encode(codes)), codes, (WARM_START,), 0)
+            ledger.evaluate(self.problem.schema.variables.encode(codes), (WARM_START,), 0, codes)
         starters = _promising(ledger.archive, max(_MOST_STARTERS, size))
         return Context(self._services, 0).apply(self.recipe.start, Population.of(starters, size))
 
     def _step(self) -> Population:
         context, population = Context(self._services, self.generation), self.population
         turns, members = self.recipe.batch or population.size, len(population.members)
-        order = np.arange(members) if turns == members else context.rng.permutation(members)
-        return context.apply(self.recipe.step, population.choose(order[np.arange(turns) % members]))
+        if not turns == members == len(population.chosen):
+            population = population.choose(np.resize(context.rng.permutation(members), turns))
+        return context.apply(self.recipe.step, population)
 
     def _continue_from_stored(self) -> None:
         assert self.store is not None

@@ -81,7 +81,7 @@ def _matrix(given: Any, names: Sequence[str], what: str, schema: Schema, dtype: 
 
 
 def _from_arrays(source: Any, schema: Schema) -> WarmStart:
-    """``x`` alone, or a tuple of ``x`` and its outputs, which may come in parts as ``(x, f, g)``."""
+    """``x`` alone, or with its outputs as ``(x, outputs)`` or ``(x, f, g)``."""
     variables, names = schema.variables, schema.goals.outputs
     x, *parts = source if isinstance(source, tuple) and len(source) in (2, 3) else (source,)
     x = _matrix(x, variables.names, "x", schema, object if variables.has_choices else float)

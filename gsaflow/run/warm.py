@@ -33,7 +33,7 @@ class WarmStart:
 
     @property
     def evaluated(self) -> Mask:
-        evaluated = np.isfinite(self.outputs).all(axis=1)
+        evaluated = np.asarray(np.isfinite(self.outputs).all(axis=1))
         evaluated[list(self.errors)] = True
         return evaluated
 
