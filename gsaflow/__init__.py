@@ -1,6 +1,6 @@
-"""Multi-objective optimisation of black-box functions, with gradients from points already evaluated."""
+"""Multi-objective optimisation of black-box functions, with gradients from known points."""
 
-from gsaflow import benchmarks, indicators, ops, recipes
+from gsaflow import benchmarks, indicators, ops, recipes, study
 from gsaflow.core.combinators import divide, every
 from gsaflow.core.context import Context
 from gsaflow.core.decorator import operator
@@ -37,6 +37,7 @@ from gsaflow.run.csvfile import CsvFile
 from gsaflow.run.minimize import minimize
 from gsaflow.run.progress import Progress
 from gsaflow.run.resume import open_store
+from gsaflow.study import ablate, compare
 
 __version__ = VERSION
 __all__ = [
@@ -69,7 +70,9 @@ __all__ = [
     "Scored",
     "StoreError",
     "Trial",
+    "ablate",
     "benchmarks",
+    "compare",
     "divide",
     "every",
     "indicators",
@@ -79,4 +82,5 @@ __all__ = [
     "ops",
     "recipes",
     "stop",
+    "study",
 ]

@@ -1,0 +1,145 @@
+"""Running recipes × problems × seeds, in parallel and resumably."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import closing
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from gsaflow import benchmarks
+from gsaflow.core.arrays import Floats
+from gsaflow.core.errors import InputError
+from gsaflow.core.problem import Problem
+from gsaflow.core.recipe import Recipe
+from gsaflow.core.settings import check_number
+from gsaflow.run.dispatch import open_pool
+from gsaflow.run.pools import Lost
+from gsaflow.run.setup import as_problem, as_recipe
+from gsaflow.study.findings import Study
+from gsaflow.study.report import write_study
+from gsaflow.study.runs import Job, Run, identity, perform
+
+# Runs fill the cores by themselves, so linear algebra threads would only get in their way.
+_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+
+Recipes = Mapping[str, Recipe | str] | Sequence[Recipe | str]
+Problems = Mapping[str, Any] | Sequence[Any]
+
+
+def compare(
+    recipes: Recipes,
+    problems: Problems,
+    budget: int,
+    seeds: int | Iterable[int] = 11,
+    out: str | PathLike[str] | None = None,
+    *,
+    workers: int = 1,
+    executor: Any = None,
+    fronts: Mapping[str, Floats] | None = None,
+    progress: Callable[[int, int], object] | None = None,
+    report: bool = True,
+) -> Study:
+    """Run every recipe on every problem with every seed. The first recipe is the baseline.
+
+    >>> study = compare(["archive_gsa", "nsga2"], ["zdt1"], budget=300, seeds=6)
+    >>> study.effect("nsga2").verdict
+    'worse'
+
+    Args:
+        recipes: Recipes or their names; or a dict that labels them.
+        problems: Problems or built-in names; or a dict that labels them.
+        seeds: A count, for seeds 1, 2, …; or the seeds.
+        out: A folder that keeps each run as it ends, so that the same call again resumes.
+        workers: How many runs go at once, in local processes; or give an ``executor``.
+        fronts: Reference fronts by problem label, in the problem's signs. Built-in names have their
+            own, and otherwise it is the best that any of the runs found.
+        progress: Called with the number of runs done and their total.
+        report: Whether to write ``runs.csv``, ``report.html`` and the rest in ``out``.
+    """
+    check_number("budget", budget, 1, whole=True)
+    chosen, numbers = _labelled(recipes, as_recipe, "recipe"), _seeds(seeds)
+    posed = _labelled(problems, _problem, "problem")
+    jobs = {}
+    for name, problem in posed.items():
+        identities = {label: identity(recipe, name, problem) for label, recipe in chosen.items()}
+        for seed in numbers:
+            for label, recipe in chosen.items():
+                jobs[label, name, seed] = Job(recipe, problem, budget, seed, identities[label])
+    folder = None if out is None else Path(out) / "runs"
+    done = _run_all(list(jobs.values()), folder, workers, executor, progress)
+    given = zip(posed, _items(problems), strict=True)
+    known = {label: benchmarks.front(each) for label, each in given if isinstance(each, str)}
+    runs = {key: done[job.file_name] for key, job in jobs.items()}
+    study = Study(chosen, posed, budget, numbers, runs, known | dict(fronts or {}))
+    if out is not None and report:
+        write_study(study, out)
+    return study
+
+
+def _problem(given: Any) -> Problem:
+    return benchmarks.get(given) if isinstance(given, str) else as_problem(given)
+
+
+def _items(given: Any) -> list[Any]:
+    if isinstance(given, Mapping):
+        return list(given.values())
+    return list(given) if isinstance(given, list | tuple) else [given]
+
+
+def _labelled(given: Any, convert: Callable[[Any], Any], what: str) -> dict[str, Any]:
+    values = [convert(item) for item in _items(given)]
+    if not values:
+        raise InputError(f"a study needs at least one {what}")
+    names = map(str, given) if isinstance(given, Mapping) else (v.name or what for v in values)
+    seen, labelled = Counter[str](), {}
+    for name, value in zip(names, values, strict=True):
+        seen[name] += 1
+        labelled[name if seen[name] == 1 else f"{name} ({seen[name]})"] = value
+    return labelled
+
+
+def _seeds(seeds: Any) -> tuple[int, ...]:
+    if not isinstance(seeds, Iterable):
+        check_number("seeds", seeds, 1, whole=True)
+        seeds = range(1, seeds + 1)
+    numbers = tuple(seeds)
+    for seed in numbers:
+        check_number("a seed", seed, 0, whole=True)
+    if not numbers or len(set(numbers)) < len(numbers):
+        raise InputError(f"seeds must be one or more different numbers, not {list(numbers)}")
+    return tuple(map(int, numbers))
+
+
+def _run_all(
+    jobs: list[Job],
+    folder: Path | None,
+    workers: int,
+    executor: Any,
+    progress: Callable[[int, int], object] | None,
+) -> dict[str, Run]:
+    """Each job's run, by file name. Saved runs are loaded, and failed ones are tried again."""
+    distinct, done = {job.file_name: job for job in jobs}, {}
+    if folder:
+        folder.mkdir(parents=True, exist_ok=True)
+        saved = {name: Run.load(folder / name) for name in distinct}
+        done = {name: run for name, run in saved.items() if run and not run.error}
+    open_jobs = [job for name, job in distinct.items() if name not in done]
+    report = progress or (lambda *_: None)
+    report(len(done), len(distinct))
+    # The jobs travel with the task, by cloudpickle, so recipes and problems may hold lambdas.
+    task = partial(_perform_one, open_jobs)
+    with closing(open_pool(task, workers, executor, environment=_ONE_THREAD)) as pool:
+        for index, outcome in pool.map(range(len(open_jobs))):
+            job = open_jobs[index]
+            run = Run.failed(job.problem, outcome.reason) if isinstance(outcome, Lost) else outcome
+            if folder:
+                run.save(folder / job.file_name)
+            done[job.file_name] = run
+            report(len(done), len(distinct))
+    return done
+
+
+def _perform_one(jobs: list[Job], index: int) -> Run:
+    return perform(jobs[index])

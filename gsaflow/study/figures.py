@@ -1,0 +1,86 @@
+"""A study's pictures."""
+
+from typing import TYPE_CHECKING, Any
+
+import moocore
+import numpy as np
+
+from gsaflow.results.plots import ACCENT, FAINT, INK, literal, new_figure, tidy
+from gsaflow.study.findings import Study
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_COLOURS = ("black", ACCENT, INK, "#e0a030", "#3a9d6b", "#8a5fb0")
+
+
+def effects(study: Study) -> "Figure":
+    rivals = sorted(study.rivals, key=lambda each: study.effect(each).size)
+    axes = (figure := new_figure(8.5, 1.1 + 0.28 * len(rivals))).add_subplot()
+    for row, effect in enumerate(map(study.effect, rivals)):
+        colour = {"worse": ACCENT, "better": INK}.get(effect.verdict, "grey")
+        axes.plot([effect.low, effect.high], [row, row], color=colour)
+        axes.plot(effect.size, row, "o", color=colour)
+    axes.axvline(0, color=FAINT, zorder=0)
+    axes.set_yticks(range(len(rivals)), [literal(f"{each:.60}") for each in rivals])
+    label = f"← worse than {literal(study.baseline)}      better →"
+    tidy(axes, xlim=(-1.05, 1.05), ylim=(len(rivals) - 0.5, -0.5), xlabel=label)
+    return figure
+
+
+def _featured(study: Study) -> dict[str, str]:
+    """Colours for the baseline and for the recipes that differ from it most."""
+    rivals = sorted(study.rivals, key=lambda each: -abs(study.effect(each).size))
+    return dict(zip([study.baseline, *rivals], _COLOURS, strict=False))
+
+
+def _panels(study: Study, problems: list[str]) -> tuple["Figure", dict[str, Any]]:
+    across = min(len(problems), 3)
+    down = -(-len(problems) // across)
+    figure = new_figure(max(3.3 * across, 6.6), 2.7 * down + 0.8)
+    panels = {name: figure.add_subplot(down, across, i) for i, name in enumerate(problems, 1)}
+    featured = _featured(study)
+    keys = [panels[problems[0]].plot([], [], color=colour)[0] for colour in featured.values()]
+    labels = [literal(f" {label:.50}") for label in featured]
+    figure.legend(keys, labels, loc="outside lower center", ncols=2, frameon=False)
+    return figure, panels
+
+
+def convergence(study: Study) -> "Figure":
+    """Median hypervolume, in a band between the quartiles."""
+    figure, panels = _panels(study, list(study.problems))
+    for name, axes in panels.items():
+        # Until some recipe reaches the reference box, the distance to it is all there is to see.
+        floor = 0.0 if any(study.quantile(r, name)[-1] > 0 for r in study.recipes) else -np.inf
+        for recipe, colour in _featured(study).items():
+            low, median, high = (
+                study.quantile(recipe, name, q).clip(floor) for q in (0.25, 0.5, 0.75)
+            )
+            axes.fill_between(study.checkpoints, low, high, color=colour, alpha=0.15, linewidth=0)
+            axes.plot(study.checkpoints, median, color=colour, linewidth=1.3)
+        tidy(axes, title=literal(name), xlabel="evaluations", ylabel="quality", xscale="log")
+    return figure
+
+
+def attainment(study: Study) -> "Figure | None":
+    """For two objectives: the boundary of what half of the runs dominate."""
+    planar = [
+        name for name, front in study.references.items() if front.shape[1] == 2 and len(front)
+    ]
+    if not planar:
+        return None
+    figure, panels = _panels(study, planar)
+    for name, axes in panels.items():
+        goals = study.problems[name].schema.goals
+        axes.scatter(*(study.references[name] * goals.signs).T, s=4, color=FAINT)
+        for recipe, colour in _featured(study).items():
+            fronts = [f for seed in study.seeds if len(f := study.runs[recipe, name, seed].front)]
+            if 2 * len(fronts) >= len(study.seeds):
+                sets = np.repeat(np.arange(len(fronts)) + 1, [len(f) for f in fronts])
+                half = 50 * len(study.seeds) / len(fronts)
+                surface = moocore.eaf(np.vstack(fronts), sets, percentiles=[half])[:, :2]
+                surface = surface[surface[:, 0].argsort()] * goals.signs
+                axes.step(*surface.T, where="post", color=colour, linewidth=1.1)
+        x, y = (literal(goal.name) for goal in goals.objectives)
+        tidy(axes, title=literal(name), xlabel=x, ylabel=y)
+    return figure

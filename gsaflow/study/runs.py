@@ -1,0 +1,122 @@
+"""One run of a study: what it needs, what is kept of it, and its file."""
+
+import hashlib
+import json
+import zipfile
+from pathlib import Path
+
+import attrs
+import numpy as np
+
+from gsaflow.core.arrays import Floats, Ints
+from gsaflow.core.problem import Problem
+from gsaflow.core.recipe import Recipe
+from gsaflow.core.version import VERSION
+from gsaflow.results.history import History
+from gsaflow.run.minimize import minimize
+from gsaflow.run.resume import fingerprint
+
+RUN_FORMAT = 1
+
+
+def checkpoints(budget: int) -> Ints:
+    """The evaluations at which quality is read: closer together early, where it changes most."""
+    return np.unique(np.geomspace(max(budget / 200, 1), budget, 48).round().astype(np.intp))
+
+
+def identity(recipe: Recipe, label: str, problem: Problem) -> str:
+    """All that a run's outcome depends on, but for its budget and seed."""
+    own = [
+        stage
+        for stage in recipe.stages.values()
+        if not type(stage).__module__.startswith("gsaflow.")
+    ]
+    code = [fingerprint(each) for each in (problem.fun, *(type(stage).__call__ for stage in own))]
+    return json.dumps([VERSION, RUN_FORMAT, str(recipe), label, problem.schema.to_json(), code])
+
+
+@attrs.frozen(eq=False)
+class Job:
+    recipe: Recipe
+    problem: Problem
+    budget: int
+    seed: int
+    identity: str
+
+    @property
+    def file_name(self) -> str:
+        digest = hashlib.sha256(f"{self.identity} {self.budget} {self.seed}".encode()).hexdigest()
+        return f"{digest[:24]}.npz"
+
+
+@attrs.frozen(eq=False, repr=False)
+class Run:
+    """What a study keeps of a run. Objectives are minimised, and only feasible points are kept.
+
+    Attributes:
+        f: Every point that was on the front at some checkpoint.
+        found: The first checkpoint at which each of them was.
+        final: Which of them are on the last front.
+        population: The last population.
+        error: Why the run failed, or "".
+    """
+
+    f: Floats
+    found: Ints
+    final: Ints
+    population: Floats
+    evaluations: int = attrs.field(default=0, converter=int)
+    failures: int = attrs.field(default=0, converter=int)
+    seconds: float = attrs.field(default=0.0, converter=float)
+    error: str = attrs.field(default="", converter=str)
+
+    @classmethod
+    def failed(cls, problem: Problem, error: str) -> "Run":
+        nothing, none = np.empty((0, len(problem.schema.goals.objectives))), np.empty(0, np.intp)
+        return cls(nothing, none, none, nothing, error=" ".join(error.split()))
+
+    @classmethod
+    def of(cls, history: History, budget: int, population: Floats, seconds: float = 0.0) -> "Run":
+        f, front, merged = history.minimised, np.empty(0, np.intp), 0
+        found = np.zeros(len(history), np.intp)
+        for count in checkpoints(budget):
+            rows = np.concatenate(
+                [front, merged + np.flatnonzero(history.violation[merged:count] <= 0)]
+            )
+            front, merged = rows[history[rows].leaders()], count
+            found[front[found[front] == 0]] = count
+        kept = np.flatnonzero(found)
+        final = kept.searchsorted(front)
+        return cls(
+            f[kept], found[kept], final, population, len(history), len(history.errors), seconds
+        )
+
+    @property
+    def front(self) -> Floats:
+        return self.f[self.final]
+
+    def save(self, path: Path) -> None:
+        partial = path.with_suffix(".partial")
+        with partial.open("wb") as file:
+            np.savez(file, **attrs.asdict(self, recurse=False))
+        partial.replace(path)
+
+    @classmethod
+    def load(cls, path: Path) -> "Run | None":
+        """The saved run; ``None`` if there is no whole one, so that it is run again."""
+        try:
+            with path.open("rb") as file, np.load(file) as saved:
+                return cls(**saved)
+        except (OSError, ValueError, TypeError, EOFError, zipfile.BadZipFile):
+            return None
+
+
+def perform(job: Job) -> Run:
+    try:
+        result = minimize(job.problem, job.recipe, job.budget, job.seed)
+    except Exception as error:
+        return Run.failed(job.problem, f"{type(error).__name__}: {error}")
+    if result.stopped_by == "interrupt":
+        raise KeyboardInterrupt
+    last = result.population
+    return Run.of(result.history, job.budget, last.minimised[last.violation <= 0], result.seconds)
