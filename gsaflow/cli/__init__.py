@@ -1,0 +1,34 @@
+"""The ``gsaflow`` command."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from gsaflow.cli.arguments import parser
+from gsaflow.cli.commands import INTERRUPTED
+from gsaflow.core.errors import GsaflowError
+
+__all__ = ["main"]
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command. Bad input gets one line and status 2; the user's own errors, a traceback."""
+    try:
+        options = parser().parse_args(arguments)
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            return int(options.command(options))
+    except (GsaflowError, OSError) as error:
+        if isinstance(error, OSError) and hasattr(error, "__notes__"):
+            raise
+        print(*getattr(error, "__notes__", ()), sep="\n", end="", file=sys.stderr)
+        print("gsaflow: error:", *str(error).split(), file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("gsaflow: interrupted; the same command again resumes", file=sys.stderr)
+        return INTERRUPTED
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"gsaflow: warning: {message}", file=sys.stderr)

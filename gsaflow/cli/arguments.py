@@ -1,0 +1,94 @@
+"""The commands' arguments and help."""
+
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import NoReturn
+
+from gsaflow.cli import commands
+from gsaflow.core.errors import InputError
+from gsaflow.core.version import VERSION
+
+_RECIPE = "a built-in recipe, or file.py:name"
+
+
+class _Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def parser() -> ArgumentParser:
+    top = _Parser(
+        prog="gsaflow", description="Multi-objective optimisation of black-box functions."
+    )
+    top.add_argument("--version", action="version", version=f"gsaflow {VERSION}")
+    add = top.add_subparsers(required=True, metavar="COMMAND").add_parser
+    _run(add("run", help="find one problem's front"))
+    _compare(add("compare", help="run recipes × problems × seeds, and report"))
+    _ablate(add("ablate", help="find what each stage of a recipe is worth"))
+    add("list", help="list recipes, problems and operators").set_defaults(command=commands.list_all)
+    show = add("show", help="print a recipe's pipeline")
+    show.add_argument("recipe", help=_RECIPE)
+    show.set_defaults(command=commands.show)
+    return top
+
+
+def _shared(command: ArgumentParser, work: str) -> None:
+    command.add_argument("--budget", type=int, default=15_000, help="evaluations a run (15000)")
+    command.add_argument("--workers", type=int, default=1, help=f"local processes for {work} (1)")
+    command.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler to use instead")
+
+
+def _run(command: ArgumentParser) -> None:
+    command.set_defaults(command=commands.run)
+    add = command.add_argument
+    add("problem", help="a built-in problem, or model.py:problem")
+    add("--recipe", default="archive_gsa", help=f"{_RECIPE} (archive_gsa)")
+    add("--seed", type=int, default=1, help="(1)")
+    add(
+        "--out", type=Path, metavar="DIR", help="for front.csv and run.db (out/PROBLEM-RECIPE-SEED)"
+    )
+    _shared(command, "evaluations")
+    add("--population", type=int, help="in place of the recipe's own size")
+    add("--batch", type=int, help="new points a generation; make it a multiple of the workers")
+    add("--timeout", type=float, metavar="SECONDS", help="after which one call counts as failed")
+    add("--max-time", type=float, metavar="SECONDS", help="after which the run stops")
+    add("--warm-start", type=Path, metavar="FILE", help="a CSV file or a store to start from")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="that CSV file's decimal mark")
+    add("--encoding", help="that CSV file's encoding")
+
+
+def _study(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("--problems", type=_names, required=True, metavar="A,B", help="names, or model.py:problem")
+    add("--seeds", type=int, default=11, metavar="K", help="use seeds 1 to K (11)")
+    add("--out", type=Path, required=True, metavar="DIR", help="for runs.csv and report.html")
+    _shared(command, "runs")
+
+
+def _compare(command: ArgumentParser) -> None:
+    command.set_defaults(command=commands.compare)
+    add = command.add_argument
+    add(
+        "named",
+        nargs="*",
+        type=_names,
+        metavar="RECIPE",
+        help=f"{_RECIPE}; the first is the baseline",
+    )
+    add("--recipes", type=_names, default=[], metavar="A,B", help="the same, as a list")
+    _study(command)
+
+
+def _ablate(command: ArgumentParser) -> None:
+    command.set_defaults(command=commands.ablate)
+    add = command.add_argument
+    add("recipe", help=_RECIPE)
+    _study(command)
+    add("--only", type=_names, metavar="A,B", help="the stages to ablate (all)")
+    add("--swap", action="append", default=[], metavar="STAGE=OPERATOR", help="also try this there")
+    add("--sweep", action="append", default=[], metavar="STAGE.SETTING=3,5", help="also try these")
+    add("--factorial", type=_names, default=[], metavar="A,B", help="stages and sweeps to cross")

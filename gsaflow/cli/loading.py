@@ -1,0 +1,90 @@
+"""Problems, recipes and operators from their names, or from a user's file."""
+
+import importlib.util
+import inspect
+import sys
+import traceback
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import attrs
+
+from gsaflow import benchmarks, ops
+from gsaflow.core.errors import GsaflowError, InputError, unknown
+from gsaflow.core.operator import Operator
+from gsaflow.core.problem import Problem
+from gsaflow.core.recipe import Recipe, Stage
+from gsaflow.run.foreign import is_pymoo
+from gsaflow.run.setup import as_problem, as_recipe
+
+
+def names_a_file(spec: str) -> bool:
+    return ":" in spec or spec.endswith(".py")
+
+
+@cache
+def _module(path: Path) -> ModuleType:
+    import cloudpickle
+
+    name = f"_user_{len(sys.modules)}_{path.stem.replace('.', '_')}"
+    spec = importlib.util.spec_from_file_location(name, path)
+    if not path.is_file() or spec is None or spec.loader is None:
+        raise InputError(f"there is no Python file {path}")
+    sys.modules[name] = module = importlib.util.module_from_spec(spec)
+    sys.path.insert(0, str(path.parent))
+    try:
+        spec.loader.exec_module(module)
+    except GsaflowError:
+        raise
+    except Exception as error:
+        lines = [
+            at.lineno
+            for at in traceback.extract_tb(error.__traceback__)
+            if at.filename == spec.origin
+        ]
+        place = f"{path.name}, line {lines[-1]}" if lines else path.name
+        raise InputError(f"{place}: {type(error).__name__}: {error}") from None
+    # Workers can't import the file under this name, so they are sent its contents.
+    cloudpickle.register_pickle_by_value(module)
+    return module
+
+
+def _from_file(spec: str, usual_name: str) -> Any:
+    """The object that ``file.py:name`` names. A function without arguments is called for it."""
+    file, _, name = (f"{spec}:{usual_name}" if spec.endswith(".py") else spec).rpartition(":")
+    module = _module(Path(file).resolve())
+    if not hasattr(module, name):
+        raise unknown(f"name in {file}:", name, (n for n in vars(module) if not n.startswith("_")))
+    found = getattr(module, name)
+    if not callable(found) or isinstance(found, Operator) or is_pymoo(found):
+        return found
+    try:
+        inspect.signature(found).bind()
+    except TypeError:
+        raise InputError(
+            f"{spec} takes arguments; it must be a {usual_name}, or make one"
+        ) from None
+    return found()
+
+
+def load_problem(spec: str) -> Problem:
+    if not names_a_file(spec):
+        return benchmarks.get(spec)
+    problem = as_problem(_from_file(spec, "problem"))
+    return problem if problem.name else attrs.evolve(problem, name=Path(spec).name)
+
+
+def load_recipe(spec: str) -> Recipe:
+    if not names_a_file(spec):
+        return as_recipe(spec)
+    recipe = as_recipe(_from_file(spec, "recipe"))
+    return recipe.named(Path(spec).name) if recipe.name == "custom" else recipe
+
+
+def load_operator(spec: str) -> Stage:
+    if not names_a_file(spec) and spec not in ops.__all__:
+        raise unknown("operator", spec, ops.__all__)
+    found: Stage = _from_file(spec, "operator") if names_a_file(spec) else getattr(ops, spec)()
+    return found
