@@ -1,0 +1,25 @@
+"""Hypothesis strategies, and one call that holds an operator or a recipe to the laws.
+
+It needs the ``testing`` extra.
+"""
+
+from gsaflow.results.extras import require
+
+require("hypothesis", "testing")
+
+from gsaflow.testing.checking import LAWS, check  # noqa: E402
+from gsaflow.testing.laws import LawViolation  # noqa: E402
+from gsaflow.testing.scenes import KnownProblem, Scene  # noqa: E402
+from gsaflow.testing.strategies import neighbourhoods, populations, problems, scenes  # noqa: E402
+
+__all__ = [
+    "LAWS",
+    "KnownProblem",
+    "LawViolation",
+    "Scene",
+    "check",
+    "neighbourhoods",
+    "populations",
+    "problems",
+    "scenes",
+]

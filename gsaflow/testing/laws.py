@@ -1,0 +1,135 @@
+"""The laws that every operator and recipe obeys."""
+
+import pickle
+import random
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, TypeVar
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from gsaflow.core.points import Points
+from gsaflow.core.recipe import Recipe, Stage
+from gsaflow.core.values import Brood, Candidates, Directions, Offspring
+from gsaflow.run.minimize import minimize
+from gsaflow.testing.scenes import Scene
+
+T = TypeVar("T")
+
+
+class LawViolation(AssertionError):
+    """An operator or recipe broke ``law``, in the situation ``scene``."""
+
+    def __init__(self, law: str, detail: str) -> None:
+        super().__init__(detail)
+        self.law = law
+        self.scene: Scene | None = None
+
+
+def require(holds: object, law: str, detail: str) -> None:
+    if not holds:
+        raise LawViolation(law, detail)
+
+
+def arrays(value: Any, path: str = "") -> Iterator[tuple[str, NDArray[Any]]]:
+    """Every array inside a value, with the way to it."""
+    if isinstance(value, np.ndarray):
+        yield path.lstrip("."), value
+    elif isinstance(value, Points):
+        for name in ("x", "f", "g", "row"):
+            yield from arrays(getattr(value, name), f"{path}.{name}")
+    elif isinstance(value, Mapping):
+        for key, inner in value.items():
+            yield from arrays(np.asarray(inner), f"{path}[{key!r}]")
+    elif attrs.has(type(value)):
+        for name, inner in attrs.asdict(value, recurse=False).items():
+            yield from arrays(inner, f"{path}.{name}")
+
+
+def _snapshot(value: Any) -> dict[str, bytes]:
+    return {path: array.tobytes() for path, array in arrays(value)}
+
+
+def _differences(first: dict[str, bytes], second: dict[str, bytes]) -> str:
+    return ", ".join(sorted(key for key in first | second if first.get(key) != second.get(key)))
+
+
+def _global_streams() -> bytes:
+    return pickle.dumps((np.random.get_state(), random.getstate()))  # noqa: NPY002
+
+
+def _guarded(action: Callable[[], T]) -> T:
+    streams = _global_streams()
+    try:
+        result = action()
+    except Exception as error:
+        if "read-only" in str(error) or isinstance(error, attrs.exceptions.FrozenError):
+            raise LawViolation("purity", "it writes to its input; change a copy instead") from error
+        raise LawViolation("totality", f"it raises {type(error).__name__}: {error}") from error
+    require(streams == _global_streams(), "replay", "it uses global randomness; use context.rng")
+    return result
+
+
+def general_laws(operator: Stage, scene: Scene) -> None:
+    """Purity, totality, replay, finite output, shapes, bounds and budget."""
+    value, context = scene.staged(operator.takes)
+    before, evaluated = _snapshot(value), len(context.archive)
+    result = _guarded(lambda: context.apply(operator, value))
+    changed = _differences(before, _snapshot(value))
+    require(not changed, "purity", f"it changes its input's {changed}")
+    for path, array in arrays(result):
+        require(
+            np.isfinite(array).all(),
+            "finite",
+            f"its {path} holds NaN or infinity: {array.tolist()}",
+        )
+    differing = _differences(_snapshot(result), _snapshot(_guarded(lambda: scene.run(operator))))
+    require(not differing, "replay", f"the same input and seed gave another {differing}")
+    _well_formed(result, context.space.variables)
+    spent = len(context.archive) - evaluated
+    require(spent <= scene.budget, "budget", f"it spends {spent} of {scene.budget} evaluations")
+    if isinstance(result, Directions):
+        moved = result.steps[..., context.space.choices].any()
+        require(not moved, "bounds", "it steps along a choice; mask with context.space.ordered")
+
+
+def _well_formed(result: Any, variables: int) -> None:
+    if isinstance(result, Brood):
+        members = len(result.population.members)
+        require(np.all(result.parent < members), "shape", "it names a parent that is no member")
+    if isinstance(result, Offspring):
+        counts = len(result.parent), len(result.points)
+        detail = "it has {} parents for {} points; evaluate drops some, so index by those kept"
+        require(counts[0] == counts[1], "shape", detail.format(*counts))
+    if isinstance(result, Candidates):
+        expected = (len(result.parent), variables)
+        require(result.x.shape == expected, "shape", f"its x is {result.x.shape}, not {expected}")
+        outside = result.x[((result.x < 0) | (result.x > 1)).any(axis=1)]
+        require(not len(outside), "bounds", f"it leaves the unit box: {outside[:1].tolist()}")
+    if isinstance(result, Directions):
+        shape, centres = result.steps.shape, len(result.neighbourhoods.parent)
+        fits = len(shape) == 3 and shape[::2] == (centres, variables) and shape[1]
+        require(fits, "shape", f"its steps are {shape}, not ({centres}, s, {variables})")
+
+
+def recipe_laws(recipe: Recipe, scene: Scene) -> None:
+    """A short run spends exactly its budget on distinct points in the box, and replays."""
+    budget, seen = 7 + 13 * len(scene.x) + scene.seed % 13, []
+
+    def counted(x: Any) -> Any:
+        seen.append(np.asarray(x, float))
+        return scene.problem(x)
+
+    problem = attrs.evolve(scene.problem.problem, fun=counted)
+    small = attrs.evolve(recipe, population=len(scene.x) + 1, batch=None)
+    result = _guarded(lambda: minimize(problem, small, budget, scene.seed))
+    x = np.vstack(seen)
+    exact = len(x) == result.evaluations and (len(x) == budget or result.stopped_by == "exhausted")
+    require(
+        exact and len(x) <= budget, "budget", f"it makes {len(x)} calls on a budget of {budget}"
+    )
+    require(len(np.unique(x, axis=0)) == len(x), "budget", "it evaluates a point twice")
+    require(x.min() >= 0 and x.max() <= 1, "bounds", "it evaluates a point outside the bounds")
+    again = _guarded(lambda: minimize(problem, small, budget, scene.seed))
+    require(np.array_equal(again.history.codes, x), "replay", "the same seed gave another run")

@@ -1,0 +1,132 @@
+"""Small, repeatable situations in which to run one operator."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from gsaflow import ops
+from gsaflow.core.arrays import Floats
+from gsaflow.core.combinators import divide
+from gsaflow.core.context import Context, Services
+from gsaflow.core.errors import PipelineError
+from gsaflow.core.population import Population
+from gsaflow.core.problem import Problem
+from gsaflow.core.recipe import Stage
+from gsaflow.core.streams import Streams
+from gsaflow.core.values import (
+    Candidates,
+    Directions,
+    Jacobians,
+    Neighbourhoods,
+    Offspring,
+    Pairs,
+    Scored,
+)
+from gsaflow.core.variables import Choice, Integer, Real
+from gsaflow.run.batch import Batch
+from gsaflow.run.ledger import Ledger
+
+Table = tuple[tuple[float, ...], ...]
+
+
+@attrs.frozen
+class KnownProblem:
+    """Outputs ``slopes·x + ½ bend·‖x‖² + offsets`` on the unit box, so the Jacobian is known.
+
+    The first ``objectives`` outputs are objectives, and the rest are constraints. With ``mixed``,
+    the last variable is a choice and the one before it an integer, each 0 or 1.
+    """
+
+    slopes: Table
+    offsets: tuple[float, ...]
+    objectives: int = 2
+    bend: float = 0.0
+    mixed: bool = False
+
+    def __call__(self, x: Any) -> Floats:
+        x = np.asarray(x, float)
+        bowl = 0.5 * self.bend * np.sum(x * x, axis=-1, keepdims=True)
+        return np.asarray(np.sum(x[..., None, :] * self.slopes, axis=-1) + bowl + self.offsets)
+
+    def jacobian(self, x: Any) -> Floats:
+        return np.asarray(np.array(self.slopes, float) + self.bend * np.asarray(x, float))
+
+    @property
+    def problem(self) -> Problem:
+        bounds: list[Any] = [Real(0, 1)] * len(self.slopes[0])
+        if self.mixed:
+            bounds[-2:] = [Integer(0, 1), Choice([0, 1])]
+        constraints = len(self.slopes) - self.objectives
+        return Problem(
+            self, bounds, self.objectives, constraints, vectorized=True, jacobian=self.jacobian
+        )
+
+
+_PAIRS = ops.tournament()
+_CANDIDATES = _PAIRS >> ops.sbx() >> ops.polymutation(eta=2)
+_NEIGHBOURHOODS = ops.select_neighbours()
+_JACOBIANS = _NEIGHBOURHOODS >> ops.true_jacobian()
+_OFFSPRING = (
+    divide(bred=_CANDIDATES, drawn=_PAIRS.named("mates") >> ops.differential_evolution())
+    >> ops.evaluate()
+)
+
+# How each kind of value is made from a population.
+_MAKERS: dict[type, Stage] = {
+    Pairs: _PAIRS,
+    Candidates: _CANDIDATES,
+    Offspring: _OFFSPRING,
+    Scored: _OFFSPRING >> ops.tchebycheff_quality(),
+    Neighbourhoods: _NEIGHBOURHOODS,
+    Jacobians: _JACOBIANS,
+    Directions: _JACOBIANS >> ops.lara_direction(),
+}
+
+
+@attrs.frozen
+class Scene:
+    """A problem and the members ``x`` of a population on it.
+
+    Attributes:
+        budget: How many evaluations are left for the operator.
+        failing: Whether every second one of them fails.
+    """
+
+    problem: KnownProblem
+    x: Table
+    seed: int = 0
+    budget: int = 10_000
+    failing: bool = False
+
+    def staged(self, kind: type) -> tuple[Any, Context]:
+        """A fresh value of a kind, with exact Jacobians if any, and a context to use it in."""
+        if kind is not Population and kind not in _MAKERS:
+            raise PipelineError(
+                f"can't make a {kind.__name__}; check a pipeline that makes its own"
+            )
+        first_failure = np.inf
+
+        def fill(batch: Batch) -> None:
+            outputs, numbers = self.problem(batch.codes), batch.first + np.arange(len(batch.codes))
+            outputs[(numbers >= first_failure) & (numbers % 2 == 0)] = np.nan
+            batch.finish(batch.missing, outputs)
+
+        ledger = Ledger(self.problem.problem, 10_000, fill)
+        context = Context(Services(ledger, Streams(self.seed)), generation=6)
+        value = Population.of(context.evaluate(np.array(self.x, float))[0], len(self.x))
+        if kind is not Population:
+            value = Context(Services(ledger, Streams(f"{self.seed} input")), 1).apply(
+                _MAKERS[kind], value
+            )
+        ledger.budget = ledger.evaluations + self.budget
+        first_failure = ledger.next_number if self.failing else np.inf
+        return value, context
+
+    def value(self, kind: type) -> Any:
+        return self.staged(kind)[0]
+
+    def run(self, operator: Stage) -> Any:
+        """What the operator gives here."""
+        value, context = self.staged(operator.takes)
+        return context.apply(operator, value)

@@ -1,0 +1,76 @@
+"""Hypothesis strategies. Numbers lie on coarse grids, so counterexamples are easy to read."""
+
+from hypothesis import strategies as st
+
+from gsaflow.core.population import Population
+from gsaflow.core.values import Neighbourhoods
+from gsaflow.testing.scenes import KnownProblem, Scene, Table
+
+_SLOPES = st.integers(-4, 4).map(float)
+
+
+def _rows(
+    cell: st.SearchStrategy[float], width: int, least: int, most: int
+) -> st.SearchStrategy[Table]:
+    return st.lists(st.tuples(*[cell] * width), min_size=least, max_size=most).map(tuple)
+
+
+@st.composite
+def problems(draw: st.DrawFn, *, linear: bool = False, plain: bool = False) -> KnownProblem:
+    """Linear and quadratic problems, among them some with zero, equal and opposed gradients.
+
+    ``linear`` ones have no curvature; ``plain`` ones have only real variables and no constraints.
+    """
+    variables, objectives = draw(st.integers(1, 5)), draw(st.integers(2, 4))
+    outputs = objectives + (0 if plain else draw(st.integers(0, 3)))
+    slopes = draw(_rows(_SLOPES, variables, outputs, outputs))
+    if draw(st.integers(0, 7)) == 7:
+        slopes = (slopes[0], tuple(-each for each in slopes[0]), *slopes[2:])
+    offsets = (0.0,) * objectives + draw(st.tuples(*[_SLOPES] * (outputs - objectives)))
+    bend = 0.0 if linear else draw(st.sampled_from([0.0, 2.0, -2.0]))
+    mixed = not plain and variables > 2 and draw(st.booleans())
+    return KnownProblem(slopes, offsets, objectives, bend, mixed)
+
+
+@st.composite
+def scenes(
+    draw: st.DrawFn,
+    problem: st.SearchStrategy[KnownProblem] | None = None,
+    *,
+    degenerate: bool = True,
+) -> Scene:
+    """A problem with a population on it.
+
+    ``degenerate`` ones include lone, duplicate and collinear members, members on the bounds, a
+    budget that runs out and evaluations that fail.
+    """
+    known = draw(problems() if problem is None else problem)
+    variables, seed = len(known.slopes[0]), draw(st.integers(0, 1000))
+    if not degenerate:
+        inner = st.tuples(*[st.integers(1, 15).map(lambda i: i / 16)] * variables)
+        return Scene(
+            known, tuple(draw(st.lists(inner, min_size=2, max_size=10, unique=True))), seed
+        )
+    x = draw(_rows(st.integers(0, 8).map(lambda i: i / 8), variables, 1, 10))
+    shape = draw(st.sampled_from(["scattered", "scattered", "duplicated", "collinear"]))
+    if shape == "duplicated":
+        x += x[: len(x) // 2 + 1]
+    elif shape == "collinear":
+        x = tuple((row[0],) * variables for row in x)
+    budget = draw(st.sampled_from([10_000, 10_000, 0, 1, 3]))
+    return Scene(known, x, seed, budget, failing=draw(st.integers(0, 3)) == 3)
+
+
+def populations(*, degenerate: bool = True) -> st.SearchStrategy[Population]:
+    return scenes(degenerate=degenerate).map(lambda scene: scene.value(Population))
+
+
+def neighbourhoods(*, degenerate: bool = True) -> st.SearchStrategy[Neighbourhoods]:
+    return scenes(degenerate=degenerate).map(lambda scene: scene.value(Neighbourhoods))
+
+
+@st.composite
+def agreeing_problems(draw: st.DrawFn) -> KnownProblem:
+    """Linear problems whose objectives are all the same, so that downhill is beyond dispute."""
+    known = draw(problems(linear=True, plain=True).filter(lambda each: any(each.slopes[0])))
+    return KnownProblem((known.slopes[0],) * known.objectives, known.offsets, known.objectives)
