@@ -37,7 +37,7 @@ def _front() -> Floats:
         outputs = _beam(x[None])[0]
         return np.append(-outputs[2:], 1 - outputs[1] / limit)
 
-    for limit in np.geomspace(0.016, 2.1952 / 5000, 600):
+    for limit in np.geomspace(0.016, 2.1952 / 5000, 300):
         rules = {"type": "ineq", "fun": slack, "args": (limit,)}
         x = minimize(
             lambda x: _beam(x[None])[0, 0], x, bounds=_BOUNDS, constraints=rules, tol=1e-10

@@ -29,6 +29,9 @@ class Evaluator(Protocol):
     @property
     def archive(self) -> Points: ...
 
+    @property
+    def evaluations(self) -> int: ...
+
     def evaluate(
         self, x: Floats, stages: tuple[str, ...], stage: Ints | int
     ) -> tuple[Points, Ints]: ...
@@ -72,6 +75,11 @@ class Context:
     def archive(self) -> Points:
         """Every successful evaluation so far, oldest first."""
         return self._services.evaluator.archive
+
+    @property
+    def evaluations(self) -> int:
+        """How many evaluations the run has spent."""
+        return self._services.evaluator.evaluations
 
     @property
     def batch(self) -> int | None:

@@ -1,32 +1,51 @@
 """The built-in operators. Each is a frozen value whose fields are its settings."""
 
-from gsaflow.ops.balance import equal_quality, fixed_share, rebalance, tchebycheff_quality
-from gsaflow.ops.choosing import choose_leaders
+from gsaflow.ops.aiming import gap_direction, screen
+from gsaflow.ops.balance import (
+    equal_quality,
+    fixed_share,
+    follow_gain,
+    rebalance,
+    tchebycheff_quality,
+)
+from gsaflow.ops.choosing import choose_leaders, choose_outsiders, choose_sparse, growing_batch
 from gsaflow.ops.decomposition import decompose, moead_survival
 from gsaflow.ops.directions import lara_direction, random_direction, tchebycheff_direction
 from gsaflow.ops.evaluation import evaluate
+from gsaflow.ops.front import front_gain, front_survival
 from gsaflow.ops.jacobian import approx_jacobian, finite_differences, random_jacobian, true_jacobian
 from gsaflow.ops.linesearch import armijo, take_step
-from gsaflow.ops.mating import neighbourhood_mating, tournament
+from gsaflow.ops.mating import elite_mating, neighbourhood_mating, tournament
+from gsaflow.ops.models import archive_neighbours, curved_jacobian
 from gsaflow.ops.neighbours import probe_neighbours, random_neighbours, select_neighbours
 from gsaflow.ops.projection import project_active
 from gsaflow.ops.sampling import chaotic_newcomer, chaotic_sample, small_sample, uniform_sample
 from gsaflow.ops.simplex import nelder_mead
 from gsaflow.ops.survival import nsga2_survival, replace_parents
-from gsaflow.ops.variation import differential_evolution, polymutation, sbx
+from gsaflow.ops.variation import differential_evolution, polymutation, reset_mutation, sbx
 
 __all__ = [
     "approx_jacobian",
+    "archive_neighbours",
     "armijo",
     "chaotic_newcomer",
     "chaotic_sample",
     "choose_leaders",
+    "choose_outsiders",
+    "choose_sparse",
+    "curved_jacobian",
     "decompose",
     "differential_evolution",
+    "elite_mating",
     "equal_quality",
     "evaluate",
     "finite_differences",
     "fixed_share",
+    "follow_gain",
+    "front_gain",
+    "front_survival",
+    "gap_direction",
+    "growing_batch",
     "lara_direction",
     "moead_survival",
     "neighbourhood_mating",
@@ -40,7 +59,9 @@ __all__ = [
     "random_neighbours",
     "rebalance",
     "replace_parents",
+    "reset_mutation",
     "sbx",
+    "screen",
     "select_neighbours",
     "small_sample",
     "take_step",

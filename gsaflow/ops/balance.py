@@ -103,6 +103,31 @@ class rebalance(Operator[Scored, Offspring]):
 
 
 @attrs.frozen
+class follow_gain(Operator[Scored, Offspring]):
+    """Give each branch ``floor``, and the rest in proportion to its recent quality per offspring.
+
+    Each generation, earlier evidence is multiplied by ``memory``. With no gain, shares are equal.
+    """
+
+    floor: float = attrs.field(default=0.08, validator=FRACTION)
+    memory: float = attrs.field(default=0.6, validator=FRACTION)
+
+    def __call__(self, scored: Scored, context: Context) -> Offspring:
+        offspring = scored.offspring
+        population, count = offspring.population, len(offspring.branches)
+        if count < 2:
+            return offspring
+        key = (context.stage, offspring.branches)
+        evidence = self.memory * population.memory.get(key, 0.0) + np.array(totals(scored))
+        rate, floor = np.maximum(ratio(*evidence), 0.0) + 1e-30, min(self.floor, 1 / count)
+        shares = floor + (1 - count * floor) * rate / rate.sum()
+        population = population.remember(key, evidence)
+        return attrs.evolve(
+            offspring, population=population.remember(shares_key(offspring.branches), shares)
+        )
+
+
+@attrs.frozen
 class fixed_share(Operator[Scored, Offspring]):
     """The control for ``rebalance``: the shares stay as they started."""
 

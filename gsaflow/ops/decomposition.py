@@ -7,12 +7,13 @@ from math import comb
 import attrs
 import numpy as np
 
-from gsaflow.core.arrays import Floats, Ints, blocks, readonly, where
+from gsaflow.core.arrays import Floats, Ints, blocks, readonly, unit, where
 from gsaflow.core.context import Context
 from gsaflow.core.operator import Operator
 from gsaflow.core.pareto import spread_out
+from gsaflow.core.points import Points
 from gsaflow.core.population import Frame, Population
-from gsaflow.core.settings import COUNT
+from gsaflow.core.settings import COUNT, NON_NEGATIVE
 from gsaflow.core.values import Offspring
 from gsaflow.ops.linear import nearest
 
@@ -78,7 +79,8 @@ def adjacent(population: Population) -> Ints:
 class decompose(Operator[Offspring, Population]):
     """Start MOEA/D: give each subproblem its weights, its ``neighbours`` and a first member.
 
-    Points are dealt out in turn. If there are more than subproblems, each takes the best for it.
+    Points are dealt out in turn, but one that is best for some subproblem is given one of those.
+    If there are more points than subproblems, each takes the best for it.
     """
 
     neighbours: int = attrs.field(default=20, validator=COUNT)
@@ -89,45 +91,74 @@ class decompose(Operator[Offspring, Population]):
             return population
         rays = simplex_points(population.size, context.space.objectives)
         weights = subproblem_weights(population.size, context.space.objectives)
-        dealt = np.arange(population.size) % len(pool)
-        if len(pool) > population.size:
-            f = Frame.around(pool).normalise(pool.f)
-            keys = (
-                merit(tchebycheff(f, weights[rows, None]), pool.violation, f.max())
+        frame = Frame.around(pool)
+        f = frame.normalise(pool.f)
+        best = np.concatenate(
+            [
+                merit(tchebycheff(f, weights[rows, None]), pool.violation, f.max()).argmin(axis=1)
                 for rows in blocks(population.size, len(pool))
-            )
-            dealt = np.concatenate([key.argmin(axis=1) for key in keys])
+            ]
+        )
+        dealt = best if len(pool) > population.size else np.arange(population.size) % len(pool)
+        # Otherwise a rare point could be dealt to a subproblem that has no use for it, and be lost.
+        by_fit = (-np.vecdot(unit(f[best]), unit(rays))).argsort(kind="stable")
+        seats = by_fit[np.unique(best[by_fit], return_index=True)[1]]
+        dealt[seats] = best[seats]
         return (
             population.succeeded_by(pool[dealt])
             .remember("weights", weights)
+            .remember("least scale", 1e-3 * frame.scale)
             .remember("adjacent", nearest(rays, rays, self.neighbours))
         )
 
 
 @attrs.frozen
 class moead_survival(Operator[Offspring, Population]):
-    """Each subproblem takes the best offspring made next to it, if that beats its member.
+    """Each subproblem takes the best offspring made next to it, if that is as good as its member.
 
-    Feasible beats infeasible, and less violation beats more.
+    Feasible beats infeasible, and less violation beats more. An offspring that sets a record in an
+    objective competes at that objective's end of the front, wherever it was made.
+
+    Attributes:
+        replacements: The most subproblems that one offspring may take, nearest first. Zhang and Li
+            set no limit, which can let a few early winners wipe out part of the front.
+        foresight: How far beyond the ideal point distances are measured from, in multiples of its
+            recent progress. An objective that is still falling then counts for more.
     """
+
+    replacements: int = attrs.field(default=5, validator=COUNT)
+    foresight: float = attrs.field(default=2.0, validator=NON_NEGATIVE)
 
     def __call__(self, offspring: Offspring, context: Context) -> Population:
         population, pool = offspring.population, offspring.pool
-        members = len(population.members)
+        members, weights = len(population.members), population.weights
         if not len(offspring) or not members:
             return population.succeeded_by(pool)
-        frame = Frame.around(pool)
-        f, weights = frame.normalise(pool.f), population.weights
-        patch = adjacent(population).take(offspring.parent, 0)
+        frame, trail = self._frame(population, pool, context.generation)
+        f = frame.normalise(pool.f)
+        home = np.concatenate([np.arange(members), offspring.parent])
+        home[f.argmin(axis=0)] = weights.argmax(axis=0)
+        patch = adjacent(population).take(home[members:], 0)
         held = tchebycheff(f[:members], weights)
         offered = tchebycheff(f[members:, None], weights.take(patch, 0))
         if np.count_nonzero(violation := pool.violation):
             worst = max(held.max(), offered.max())
             held = merit(held, violation[:members], worst)
             offered = merit(offered, violation[members:, None], worst)
-        wins = where(offered <= held.take(patch))
+        better = offered <= held.take(patch)
+        wins = where(better & (better.cumsum(axis=1) <= self.replacements))
         # Each subproblem's last write is its best offer.
         wins = wins[(-offered.take(wins)).argsort()]
         kept = np.arange(members)
         kept[patch.take(wins)] = members + wins // patch.shape[1]
-        return population.succeeded_by(pool[kept], frame=frame)
+        return population.succeeded_by(pool[kept], frame=frame).remember("trail", trail)
+
+    def _frame(self, population: Population, pool: Points, generation: int) -> tuple[Frame, Floats]:
+        """From the ideal point to the members' worst values; and that point's running average."""
+        ideal, held = Frame.around(pool).ideal, Frame.around(population.members)
+        # An objective that is flat for now must not be magnified, but a wild first sample must not
+        # set the scale for good. So there is a floor, and it fades.
+        floor = population.memory.get("least scale", 0.0) * 0.98**generation + 1e-100
+        scale = np.maximum(held.ideal + held.scale - ideal, floor)
+        trail = 0.9 * population.memory.get("trail", ideal) + 0.1 * ideal
+        return Frame(ideal - self.foresight * np.maximum(trail - ideal, 0.0), scale), trail

@@ -6,7 +6,7 @@ import numpy as np
 from gsaflow.core.arrays import Floats, length, unit
 from gsaflow.core.context import Context
 from gsaflow.core.operator import Operator
-from gsaflow.core.settings import FRACTION, one_of
+from gsaflow.core.settings import COUNT, FRACTION, one_of
 from gsaflow.core.values import Directions, Jacobians
 from gsaflow.ops.decomposition import tchebycheff
 from gsaflow.ops.linear import solve_nonnegative
@@ -69,15 +69,19 @@ class random_direction(Operator[Jacobians, Directions]):
     """The control for every claim about gradients: a direction that ignores them.
 
     It is a random mix of the neighbours' unit offsets (``within="span"``), or uniform over all
-    directions (``within="box"``).
+    directions (``within="box"``). It proposes ``count`` of them from each centre.
     """
 
     within: str = attrs.field(default="span", validator=one_of("span", "box"))
+    count: int = attrs.field(default=1, validator=COUNT)
 
     def __call__(self, jacobians: Jacobians, context: Context) -> Directions:
-        dx = jacobians.neighbourhoods.dx
+        near = jacobians.neighbourhoods
+        centres, r, variables = near.dx.shape
         if self.within == "span":
-            way = np.einsum("mr,mrn->mn", context.rng.normal(size=dx.shape[:2]), unit(dx))
+            ways = context.rng.normal(size=(centres, self.count, r)) @ unit(near.dx)
         else:
-            way = context.rng.normal(size=(len(dx), dx.shape[2]))
-        return jacobians.toward(way * context.space.ordered)
+            ways = context.rng.normal(size=(centres, self.count, variables))
+        return Directions(
+            jacobians, unit(ways * context.space.ordered) * near.radius[:, None, None]
+        )

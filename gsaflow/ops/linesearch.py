@@ -89,16 +89,20 @@ class armijo(Operator[Directions, Offspring]):
 
 @attrs.frozen
 class take_step(Operator[Directions, Candidates]):
-    """No search: one candidate at the end of each step. Follow it with ``evaluate()``.
+    """No search: a candidate at the end of each centre's step. Follow it with ``evaluate()``.
 
-    With ``distance``, every step has that length in the unit box: the control for step rules.
+    If there are fewer centres than chosen members, their next steps make up the number. With
+    ``distance``, every step has that length in the unit box: the control for step rules.
     """
 
     distance: float | None = attrs.field(default=None, validator=POSITIVE)
 
     def __call__(self, directions: Directions, context: Context) -> Candidates:
-        near = directions.neighbourhoods
-        step = directions.step if self.distance is None else self.distance * unit(directions.step)
-        x = (near.centres.x + step).clip(0.0, 1.0)
-        moved = (x != near.centres.x).any(axis=1)
-        return Candidates(near.population, near.parent[moved], x[moved])
+        near, steps = directions.neighbourhoods, directions.steps
+        steps = steps if self.distance is None else self.distance * unit(steps)
+        x = (near.centres.x + steps.swapaxes(0, 1)).clip(0.0, 1.0)
+        rank, centre = (length(x - near.centres.x) > 0).nonzero()
+        turns = slice(len(near.population.chosen))
+        return Candidates(
+            near.population, near.parent[centre[turns]], x[rank[turns], centre[turns]]
+        )

@@ -30,6 +30,21 @@ class tournament(Operator[Population, Pairs]):
 
 
 @attrs.frozen
+class elite_mating(Operator[Population, Pairs]):
+    """Binary tournaments within the first front, or the ``least`` best members if it is smaller."""
+
+    least: int = attrs.field(default=20, validator=COUNT)
+
+    def __call__(self, population: Population, context: Context) -> Pairs:
+        elite = population.standing.argsort(kind="stable")[
+            : max(len(population.leaders), self.least)
+        ]
+        draws = context.rng.integers(len(elite), size=(2, 2, len(population.chosen)))
+        first, second = elite[np.minimum(*draws)]
+        return Pairs(population, first, first, second)
+
+
+@attrs.frozen
 class neighbourhood_mating(Operator[Population, Pairs]):
     """MOEA/D's mating: two members from the subproblems next to the chosen one."""
 

@@ -92,6 +92,22 @@ class polymutation(Operator[Candidates, Candidates]):
 
 
 @attrs.frozen
+class reset_mutation(Operator[Candidates, Candidates]):
+    """In a ``share`` of the candidates, draw one variable afresh from its whole range.
+
+    It reaches basins, and frees variables from bounds, where small steps and gradients can't.
+    """
+
+    share: float = attrs.field(default=0.2, validator=FRACTION)
+
+    def __call__(self, candidates: Candidates, context: Context) -> Candidates:
+        x, (chance, variable, value) = candidates.x.copy(), context.rng.random((3, len(candidates)))
+        rows = where(chance < self.share)
+        x[rows, (variable[rows] * x.shape[1]).astype(np.intp)] = value[rows]
+        return candidates.moved_to(x)
+
+
+@attrs.frozen
 class differential_evolution(Operator[Pairs, Candidates]):
     """Add ``weight`` × (second mate − a random member) to the first mate.
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from gsaflow.core.errors import unknown
 from gsaflow.core.recipe import Recipe
+from gsaflow.recipes.default import archive_gsa
 from gsaflow.recipes.paper import (
     gsa_line_search,
     ig_nsga2,
@@ -15,6 +16,7 @@ from gsaflow.recipes.paper import (
 )
 
 __all__ = [
+    "archive_gsa",
     "get",
     "gsa_line_search",
     "ig_nsga2",
@@ -28,7 +30,16 @@ __all__ = [
 
 _NAMED: dict[str, Callable[[], Recipe]] = {
     build.__name__: build
-    for build in (moead, moead_gsa, moead_nm, nsga2, ig_nsga2, ig_nsga2_gsa, gsa_line_search)
+    for build in (
+        archive_gsa,
+        moead,
+        moead_gsa,
+        moead_nm,
+        nsga2,
+        ig_nsga2,
+        ig_nsga2_gsa,
+        gsa_line_search,
+    )
 }
 
 

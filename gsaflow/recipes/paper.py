@@ -49,7 +49,7 @@ def moead_gsa(population: Size = (100, 300), batch: int | None = None, r: int = 
         >> approx_jacobian()
         >> tchebycheff_direction()
         >> project_active()
-        >> armijo(first_step="proposed", merit="tchebycheff")
+        >> armijo(first_step="proposed", merit="tchebycheff", keep="all")
     )
     return _memetic_moead(local, population, batch).named("moead_gsa")
 

@@ -1,6 +1,7 @@
 """Deriving a recipe's variants from its own structure, and running them."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import partial, reduce
 from itertools import product
 from operator import rshift
@@ -50,8 +51,10 @@ def _control(stage: Stage) -> tuple[str, Stage] | None:
     if not (path := paths.get(stage.gives)):
         return None
     chain = [_NEUTRAL[name] for name in path]
-    if isinstance(chain[0], ops.random_neighbours) and "r" in stage.settings:
-        chain[0] = ops.random_neighbours(stage.settings["r"] or 5)
+    # A control keeps the number of neighbours or steps, so that only the intelligence differs.
+    sizes = {"r", "count"} & stage.settings.keys() & chain[0].settings.keys()
+    with suppress(InputError):
+        chain[0] = attrs.evolve(chain[0], **{name: stage.settings[name] for name in sizes})
     label = " and ".join(name for name in path if name != "evaluate" or len(path) == 1)
     same = len(chain) == 1 and type(chain[0]) is type(stage) and chain[0].settings == stage.settings
     return None if same or label == "evaluate" else (label, reduce(rshift, chain))

@@ -1,0 +1,107 @@
+"""Local models from the whole archive: Jacobians, with the curvature that comes with them."""
+
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from gsaflow.core.arrays import Floats, readonly
+from gsaflow.core.context import Context
+from gsaflow.core.operator import Operator
+from gsaflow.core.points import Points
+from gsaflow.core.population import Population
+from gsaflow.core.settings import COUNT, NON_NEGATIVE, POSITIVE
+from gsaflow.core.values import Jacobians, Neighbourhoods
+from gsaflow.ops.neighbours import affordable, differences, nearest_alike
+
+
+@attrs.frozen
+class archive_neighbours(Operator[Population, Neighbourhoods]):
+    """The nearest evaluated points, dominated or not: ``per_variable``·n + 4, at most ``most``.
+
+    They are drawn from the population and the ``recent`` latest evaluations. Older points lie
+    where the search no longer is, and leaving them out keeps a generation's cost constant.
+
+    Models are dear, so only the first ``centres`` chosen members get a neighbourhood, or a quarter
+    of them if that is more. ``take_step`` makes up the number with further steps from each.
+    """
+
+    per_variable: float = attrs.field(default=5.0, validator=NON_NEGATIVE)
+    most: int = attrs.field(default=64, validator=COUNT)
+    centres: int = attrs.field(default=12, validator=COUNT)
+    recent: int = attrs.field(default=1500, validator=COUNT)
+
+    def __call__(self, population: Population, context: Context) -> Neighbourhoods:
+        space, archive = context.space, context.archive
+        r = min(int(self.per_variable * space.ordered.sum()) + 4, self.most)
+        parent = affordable(
+            population.chosen[: max(self.centres, len(population.chosen) // 4)], r, space
+        )
+        pool = Points.join([archive[-self.recent :], population.members]).distinct()
+        index = nearest_alike(population.members.x[parent], pool.x, r + 1, space)
+        # The nearest is the centre itself, which is kept only if it is all there is.
+        return differences(population, parent, pool, index[:, min(len(pool) - 1, 1) :], space)
+
+
+@attrs.frozen(eq=False)
+class Quadratics(Jacobians):
+    """Jacobians with Hessians of the form diag(``axial``) + Σⱼ ``along``ⱼ·dxⱼ·dxⱼᵀ.
+
+    That form never needs n × n numbers. ``axial`` is (m, k + c, n) and ``along`` is (m, r, k + c).
+    """
+
+    axial: Floats = attrs.field(converter=readonly)
+    along: Floats = attrs.field(converter=readonly)
+
+    @cached_property
+    def curvature(self) -> Floats:
+        return readonly(self.axial + self.along.mT @ self.neighbourhoods.dx**2)
+
+    def change(self, steps: Floats) -> Floats:
+        second = steps**2 @ self.axial.mT + (steps @ self.neighbourhoods.dx.mT) ** 2 @ self.along
+        return np.asarray(steps @ self.slope.mT + second / 2)
+
+
+@attrs.frozen
+class curved_jacobian(Operator[Neighbourhoods, Jacobians]):
+    """GSA with curvature: the smallest quadratic model that explains the neighbours.
+
+    With offsets u scaled to the neighbourhood's size, it is a ridge fit with the kernel
+    u·v + ``round``·‖u‖²‖v‖² + ``axial``·n·Σuᵢ²vᵢ² + ``mixed``·(u·v)². So with few neighbours it
+    finds one curvature for all directions, with more one for each axis, and then cross terms. A
+    neighbour may be missed by √``slack``·‖u‖³, as third-order terms would miss it. With the three
+    weights at zero it is a distance-weighted ``approx_jacobian``.
+    """
+
+    round: float = attrs.field(default=3.0, validator=NON_NEGATIVE)
+    axial: float = attrs.field(default=0.3, validator=NON_NEGATIVE)
+    mixed: float = attrs.field(default=0.2, validator=NON_NEGATIVE)
+    slack: float = attrs.field(default=0.001, validator=POSITIVE)
+
+    def __call__(self, near: Neighbourhoods, context: Context) -> Jacobians:
+        (_, r, n), size = near.dx.shape, span_radius(near)[:, None, None]
+        size = np.where(size > 0, size, 1.0)
+        u = near.dx / size
+        gram, squares = u @ u.mT, u * u
+        norms = squares.sum(axis=2, keepdims=True)
+        kernel = self.mixed * gram
+        kernel += 1
+        kernel *= gram
+        features = np.concatenate([(self.axial * n) ** 0.5 * squares, self.round**0.5 * norms], 2)
+        kernel += features @ features.mT
+        diagonal = np.arange(r)
+        kernel[:, diagonal, diagonal] *= 1 + 1e-9
+        kernel[:, diagonal, diagonal] += self.slack * norms[..., 0] ** 3 + 1e-14
+        weights = np.linalg.solve(kernel, near.dy)
+        axial = self.round * (weights.mT @ norms) + self.axial * n * (weights.mT @ squares)
+        return Quadratics(
+            near,
+            slope=weights.mT @ u / size,
+            axial=2 * axial / size**2 * context.space.ordered,
+            along=2 * self.mixed * weights / size**4,
+        )
+
+
+def span_radius(near: Neighbourhoods) -> Floats:
+    """How far one must go from each centre to meet n + 1 neighbours, or all that it has."""
+    return np.asarray(near.distance[:, : near.dx.shape[2] + 1].max(axis=1, initial=0.0))
