@@ -6,7 +6,7 @@ import attrs
 import moocore
 import numpy as np
 
-from gsaflow.core.arrays import Floats
+from gsaflow.core.arrays import Floats, Ints
 from gsaflow.core.problem import Problem
 
 Function = Callable[[Floats], Floats]
@@ -45,7 +45,17 @@ def line(low: float = 0.0, high: float = 1.0, count: int = 2001) -> Floats:
     return np.linspace(low, high, count)
 
 
-def searched_front(problem: Problem, most: int = 3000) -> Floats:
+def _evenly(f: Floats, enough: int) -> Ints:
+    """A point from each cell of the coarsest grid that gives enough, and each objective's best."""
+    scaled = (f - f.min(axis=0)) / np.ptp(f, axis=0)
+    for side in 2 ** np.arange(6, 13):
+        cells = np.floor(scaled * side) @ (side + 1.0) ** np.arange(f.shape[1])
+        if len(spread := np.unique(cells, return_index=True)[1]) >= enough:
+            break
+    return np.union1d(spread, f.argmin(axis=0))
+
+
+def searched_front(problem: Problem, enough: int = 2500) -> Floats:
     """The best of a dense grid, refined by ever finer random steps around the best so far."""
     assert problem.fun is not None
     variables, goals, rng = problem.schema.variables, problem.schema.goals, np.random.default_rng(0)
@@ -57,12 +67,7 @@ def searched_front(problem: Problem, most: int = 3000) -> Floats:
         feasible = np.flatnonzero(goals.violation(outputs) <= 0)
         f = goals.minimised(outputs[feasible])
         best = np.flatnonzero(moocore.is_nondominated(f))
-        # One point to a cell of the front keeps it even, and the best in each objective stay.
-        cells = np.floor(
-            (f[best] - f[best].min(0)) / np.ptp(f[best], axis=0) * most ** (1 / (f.shape[1] - 1))
-        )
-        spread = np.unique(cells, axis=0, return_index=True)[1]
-        kept = feasible[best[np.union1d(spread, f[best].argmin(axis=0))]]
+        kept = feasible[best[_evenly(f[best], enough)]]
         steps = rng.normal(size=(5, len(kept), count)) * 0.8**round_ / side
         x = np.vstack([x[kept], *(x[kept] + steps).clip(0.0, 1.0)])
     return np.asarray(outputs[kept, : f.shape[1]])

@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from gsaflow.core.arrays import Floats, length, ratio
+from gsaflow.core.arrays import Floats, Ints, length, ratio
 from gsaflow.core.context import Context
 from gsaflow.core.operator import Operator
 from gsaflow.core.settings import COUNT, FRACTION, POSITIVE
@@ -14,6 +14,8 @@ from gsaflow.ops.models import span_radius
 
 # Steps aim this far inside each constraint, as a share of their length, since models err.
 _MARGIN = 0.004
+# A step's programme grows with the cube of its constraints, and few can be active at once.
+_MOST_CONSTRAINTS = 24
 # Moves toward a neighbour on the front fill a gap, and moves away from it extend the front.
 _STRIDES = np.array([0.5, 0.5, -0.5, -1.5])
 
@@ -29,21 +31,26 @@ def aimed_steps(model: Jacobians, targets: Floats, radius: Floats, rounds: int =
     The dual has a multiplier y for each output, and d = −B⁻¹·slopeᵀ·y. Each round solves it, pins
     the variables that hit a bound, and corrects for the curvature along the step found.
     """
-    near, slope, objectives = model.neighbourhoods, model.slope, targets.shape[2]
+    near, objectives = model.neighbourhoods, targets.shape[2]
+    outputs = _pressing_outputs(model)
+    slope, curvature = (
+        np.take_along_axis(a, outputs.mT, 1) for a in (model.slope, model.curvature)
+    )
     x, radius = near.centres.x[:, None], radius[:, None]
     g = np.repeat(near.centres.g[:, None], targets.shape[1], axis=1)
     wanted = np.concatenate([-targets, g], axis=2)
     steepness = length(slope)[:, None]
     constraint_steepness = steepness * (np.arange(slope.shape[1]) >= objectives)
     least_pull = 1e-3 * steepness[..., :objectives].mean(axis=2) + 1e-12
-    y = np.zeros_like(wanted)
+    y = np.zeros((*targets.shape[:2], slope.shape[1]))
     y[..., :objectives] = 1 / objectives
     steps = np.zeros((*targets.shape[:2], slope.shape[2]))
     free = np.ones(steps.shape, bool)
     for _ in range(rounds):
         damping = (length(y @ slope * free) + least_pull) / radius
-        give = free / (np.maximum(y @ model.curvature, 0.0) + damping[..., None])
-        excess = wanted + model.change(steps) - (steps * free) @ slope.mT
+        give = free / (np.maximum(y @ curvature, 0.0) + damping[..., None])
+        excess = np.take_along_axis(wanted + model.change(steps), outputs, 2)
+        excess -= (steps * free) @ slope.mT
         excess += _MARGIN * constraint_steepness * length(steps)[..., None]
         # Constraints yield a little, so that ones that contradict each other still give a step.
         softness = 1e-4 * constraint_steepness**2 / damping[..., None]
@@ -52,6 +59,14 @@ def aimed_steps(model: Jacobians, targets: Floats, radius: Floats, rounds: int =
         inside = unbounded.clip(0.0, 1.0)
         steps, free = inside - x, free & (inside == unbounded)
     return steps
+
+
+def _pressing_outputs(model: Jacobians) -> Ints:
+    """(m, 1, j) positions: the objectives, then the constraints nearest to being broken."""
+    centres, objectives = model.f.shape[:2]
+    overshoot = ratio(model.neighbourhoods.centres.g, length(model.g) + 1e-12)
+    pressing = objectives + np.sort((-overshoot).argsort(axis=1)[:, :_MOST_CONSTRAINTS], axis=1)
+    return np.hstack([np.tile(np.arange(objectives), (centres, 1)), pressing])[:, None]
 
 
 def _multipliers(slope: Floats, give: Floats, excess: Floats, softness: Floats, k: int) -> Floats:
@@ -86,14 +101,12 @@ class gap_direction(Operator[Jacobians, Directions]):
     roaming: float = attrs.field(default=0.2, validator=FRACTION)
 
     def __call__(self, model: Jacobians, context: Context) -> Directions:
-        near, (centres, outputs, variables) = model.neighbourhoods, model.slope.shape
+        near, (centres, _, variables) = model.neighbourhoods, model.slope.shape
         if not centres:
             return Directions(model, np.zeros((0, 1, variables)))
         closest = ratio(near.distance[:, :3].sum(axis=1), near.present[:, :3].sum(axis=1))
         radius = self.reach * closest * context.rng.lognormal(0.0, 0.8, centres)
-        # With hundreds of constraints, one step a centre is all that time and memory allow.
-        count = self.count if outputs * (outputs + variables) <= 20_000 else 1
-        targets = self._targets(model, radius, count, context.rng)
+        targets = self._targets(model, radius, self.count, context.rng)
         steps = aimed_steps(model, targets, np.maximum(radius, 1e-15))
         longest = 4 * np.maximum(radius, span_radius(near) / 2)[:, None]
         return Directions(model, steps * np.minimum(ratio(longest, length(steps)), 1.0)[..., None])

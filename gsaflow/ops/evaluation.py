@@ -78,13 +78,15 @@ def _onto(x: Floats, context: Context) -> Floats:
     # Integers are rounded first and then held, so that the reals can make up the difference.
     cells = np.maximum(space.levels, 1)
     x = np.where(space.levels > 0, (np.minimum(np.floor(x * cells), cells - 1) + 0.5) / cells, x)
-    free = np.broadcast_to(space.ordered if space.levels.all() else space.levels == 0, x.shape)
-    for _ in range(8):
-        miss = residual[:, 0] + np.einsum("men,mn->me", slope, x - near[:, 0])
+    movable = np.broadcast_to(space.ordered if space.levels.all() else space.levels == 0, x.shape)
+    # Variables on a bound are first left there, or the search could never reach a corner.
+    free = movable & (x > 0) & (x < 1)
+    for attempt in range(9):
+        miss = residual[:, 0] + np.vecdot(slope, (x - near[:, 0])[:, None])
         # The shortest step with slope·step = miss is the same pseudo-inverse as GSA's.
         moved = x - gsa_jacobian(slope * free[:, None], miss[..., None])[:, 0] * free
         x = moved.clip(0.0, 1.0)
-        if np.array_equal(x, moved):
+        if attempt and np.array_equal(x, moved):
             break
-        free = free & (x == moved)
+        free = (free if attempt else movable) & (x == moved)
     return x

@@ -10,7 +10,7 @@ from math import inf
 from typing import Any
 
 from gsaflow.core.errors import EvaluationError, InputError
-from gsaflow.run.pools import Lost, Task, pickled, timed_out
+from gsaflow.run.pools import WORKER_DIED, Task, exited, pickled, timed_out
 
 
 class _Call:
@@ -46,7 +46,7 @@ class _Call:
         try:
             outcome.set_result(self.task(item))
         except SystemExit as error:
-            outcome.set_result(Lost(f"the function called exit({error.code})"))
+            outcome.set_result(exited(error))
         except Exception as error:
             outcome.set_exception(error)
 
@@ -73,20 +73,32 @@ class Borrowed:
         # Cancelling could throw away calls that are under way, so a batch once sent is finished.
         if time.monotonic() >= deadline:
             return
-        self._jobs, broken = {}, None
+        waiting = list(range(len(items)))
+        while waiting:
+            accused: dict[str, list[int]] = {}
+            for index, job in self._finished(items, waiting):
+                if type(failure := job.exception()).__name__ == "KilledWorker":
+                    accused.setdefault(failure.last_worker.address, []).append(index)
+                else:
+                    yield index, job.result()
+            # Dask blames every call on a worker that keeps dying. The first was running, and the
+            # rest were only waiting their turn, so they go again.
+            yield from ((min(group), WORKER_DIED) for group in accused.values())
+            waiting = sorted(index for group in accused.values() for index in sorted(group)[1:])
+
+    def _finished(self, items: Sequence[Any], indices: list[int]) -> Iterator[tuple[int, Any]]:
+        self._jobs = {}
+        broken: BaseException | None = None
         try:
-            for index, item in enumerate(items):
-                self._jobs[self._executor.submit(self._call, item)] = index
+            for index in indices:
+                self._jobs[self._executor.submit(self._call, items[index])] = index
         except BrokenExecutor as error:
             broken = error
         for job in as_completed(self._jobs):
-            failure = job.exception()
-            if isinstance(failure, BrokenExecutor):
-                broken = failure
-            elif type(failure).__name__ == "KilledWorker":
-                yield self._jobs[job], Lost("its worker process died")
+            if isinstance(job.exception(), BrokenExecutor):
+                broken = job.exception()
             else:
-                yield self._jobs[job], job.result()
+                yield self._jobs[job], job
         if broken:
             raise EvaluationError(
                 "a worker died and broke the executor; a store keeps all that had finished, and "

@@ -78,21 +78,27 @@ def minimize(
 
 
 def _run(search: Search, rule: Rule, report: Callable[[Progress], object] | None) -> str:
-    fired, tries = rule.watch(), 0
+    fired, tries, has_worked = rule.watch(), 0, False
     while True:
         search.advance()
-        progress = Progress(search)
+        progress, tries = Progress(search), tries + 1
         if report:
             report(progress)
-        if not search.generation and not len(search.ledger.archive):
-            tries += 1
-            enough = tries >= _HOPELESS_BATCHES or not search.problem.vectorized
-            if search.ended or (enough and search.ledger.evaluations >= _HOPELESS_POINTS):
-                raise _never_worked(search)
+        has_worked = has_worked or progress.failures < progress.evaluations
+        if not has_worked and _hopeless(search, tries):
+            raise _never_worked(search)
         # Rules watch the replay too, so that they fire where they would have without the break.
         reason = fired(progress)
         if reason := search.ended or (None if search.replaying else reason):
             return reason
+
+
+def _hopeless(search: Search, tries: int) -> bool:
+    """Whether to give up on a function whose every call has failed."""
+    if search.ended and not len(search.ledger.archive):
+        return True
+    tried_enough = tries >= _HOPELESS_BATCHES or not search.problem.vectorized
+    return tried_enough and search.ledger.evaluations >= _HOPELESS_POINTS
 
 
 def _never_worked(search: Search) -> BaseException:

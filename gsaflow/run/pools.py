@@ -19,6 +19,13 @@ class Lost:
     reason: str
 
 
+WORKER_DIED = Lost("its worker process died")
+
+
+def exited(request: SystemExit) -> Lost:
+    return Lost(f"the function called exit({request.code})")
+
+
 def timed_out(seconds: float) -> Lost:
     return Lost(f"timed out after {seconds:g} s")
 

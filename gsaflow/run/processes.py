@@ -12,7 +12,7 @@ from math import inf
 from typing import Any
 
 from gsaflow.core.errors import EvaluationError
-from gsaflow.run.pools import Lost, Task, pickled, timed_out
+from gsaflow.run.pools import WORKER_DIED, Task, exited, pickled, timed_out
 
 _task: Task  # In a worker: what it runs.
 
@@ -35,7 +35,7 @@ def _run(item: Any) -> Any:
     try:
         return _task(item)
     except SystemExit as error:
-        return Lost(f"the function called exit({error.code})")
+        return exited(error)
 
 
 class _Worker:
@@ -104,7 +104,7 @@ class Processes:
         if crashed:
             self._retire(worker)
         if index is not None:
-            yield index, Lost("its worker process died") if crashed else job.result()
+            yield index, WORKER_DIED if crashed else job.result()
             return
         self._failed_starts = self._failed_starts + 1 if job.exception() else 0
         if self._failed_starts > (self._count + 2 if crashed else 0):

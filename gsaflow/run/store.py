@@ -5,7 +5,7 @@ import sqlite3
 import struct
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from time import monotonic
 from typing import Any, Self
@@ -61,7 +61,7 @@ class Store:
     def __init__(self, path: str | Path) -> None:
         self.path = path
         self.run: dict[str, Any] = {}
-        self._flushed = monotonic()
+        self._flushed, self._writing = monotonic(), False
         with self._explained():
             self._db = sqlite3.connect(
                 path, timeout=0, isolation_level=None, check_same_thread=False
@@ -161,6 +161,7 @@ class Store:
             self._db.executemany(_INSERT, rows)
 
     def begin_writing(self) -> None:
+        self._writing = True
         with self._explained():
             self._db.execute("PRAGMA journal_mode = WAL")
             self._db.execute("PRAGMA synchronous = NORMAL")
@@ -257,6 +258,10 @@ class Store:
         )
 
     def close(self) -> None:
+        # Out of WAL mode, the file can be read even from a read-only folder.
+        if self._writing:
+            with suppress(sqlite3.Error):
+                self._db.execute("PRAGMA journal_mode = DELETE")
         self._db.close()
 
     def __enter__(self) -> Self:

@@ -58,6 +58,7 @@ def convergence(study: Study) -> "Figure":
             )
             axes.fill_between(study.checkpoints, low, high, color=colour, alpha=0.15, linewidth=0)
             axes.plot(study.checkpoints, median, color=colour, linewidth=1.3)
+        axes.set_xlim(study.checkpoints[0] / 1.1, study.budget * 1.1)
         tidy(axes, title=literal(name), xlabel="evaluations", ylabel="quality", xscale="log")
     return figure
 
