@@ -1,0 +1,124 @@
+import csv
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import gsaflow as gf
+from gsaflow.cli import main
+
+MODEL = """
+import gsaflow as gf
+
+def bar(width, steel):
+    return {"mass": width * (1 + steel), "sag": 1 / width / (1 + steel)}
+
+problem = gf.Problem(bar, {"width": (1, 2), "steel": gf.Integer(0, 1)}, ["mass", "sag"])
+short = gf.Problem(lambda x: [1], [(0, 1)])
+recipe = gf.recipes.nsga2(10).named("mine")
+
+def upside_down():
+    return gf.Problem(bar, {"width": (5, 1)})
+"""
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    (tmp_path / "model.py").write_text(MODEL)
+    (tmp_path / "broken.py").write_text("x = 1\nimport no_such_solver\n")
+    return tmp_path
+
+
+def test_run_writes_the_front_a_plot_and_a_store(folder, capsys):
+    assert main(["run", "zdt1", "--recipe", "moead_gsa", "--budget", "500", "--out", "o"]) == 0
+    expected = gf.minimize(gf.benchmarks.get("zdt1"), "moead_gsa", 500)
+    written = np.loadtxt(folder / "o/front.csv", delimiter=",", skiprows=1)
+    np.testing.assert_array_equal(written, np.hstack([expected.x, expected.f]))
+    assert (folder / "o/front.png").read_bytes().startswith(b"\x89PNG")
+    assert gf.open_store(folder / "o/run.db").evaluations == 500
+    assert "500 evaluations" in capsys.readouterr().out
+
+
+def test_run_takes_a_users_problem_recipe_and_warm_start_on_workers(folder, capsys):
+    line = "run model.py:problem --recipe model.py:recipe --budget 40"
+    assert main(f"{line} --workers 2 --out first".split()) == 0
+    assert main(f"{line} --warm-start first/front.csv".split()) == 0
+    assert "Warm start" in capsys.readouterr().out
+    (front,) = folder.glob("out/*/front.csv")
+    assert front.read_text().startswith("width,steel,mass,sag\n")
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("run zdt5", "unknown problem 'zdt5'"),
+        ("run zdt1 --recipe moed", "did you mean 'moead'"),
+        ("run zdt1 --budget 0", "budget must be"),
+        ("run zdt1 --budget many", "--budget: invalid int"),
+        ("run zdt1 --population 99999", "too many population members"),
+        ("run zdt1 --out model.py", "can't make the folder"),
+        ("run zdt1 --warm-start model.py", "no header line"),
+        ("run nowhere.py:problem", "there is no Python file"),
+        ("run broken.py:problem", "broken.py, line 2: ModuleNotFoundError"),
+        ("run model.py:problme", "did you mean 'problem'"),
+        ("run model.py:bar", "must be a problem"),
+        ("run model.py:short", "shape (2,)"),
+        ("run model.py:upside_down", "width: lower bound 5 is above"),
+        ("show nsga3", "unknown recipe"),
+        ("compare --problems zdt1 --out o", "at least one recipe"),
+        ("ablate nsga2 --problems zdt1 --out o --sweep sbx.eta=-1", "sbx: eta must be"),
+        ("ablate nsga2 --problems zdt1 --out o --swap sbx=armijo", "armijo needs Directions"),
+        ("", "required"),
+    ],
+)
+def test_bad_input_gets_one_line_and_a_non_zero_exit(line, cause, capsys):
+    assert main(line.split()) == 2
+    (message,) = capsys.readouterr().err.splitlines()
+    assert cause in message
+
+
+def test_list_and_show(capsys):
+    assert main(["list"]) == main(["show", "moead_gsa"]) == 0
+    printed = capsys.readouterr().out
+    assert all(
+        name in printed for name in (*gf.recipes.names(), *gf.benchmarks.names(), *gf.ops.__all__)
+    )
+    assert str(gf.recipes.moead_gsa()) in printed
+
+
+@pytest.mark.parametrize(
+    ("line", "recipes"),
+    [
+        ("compare nsga2,moead model.py:recipe", ["nsga2", "moead", "mine"]),
+        (
+            "ablate nsga2 --only polymutation --sweep sbx.eta=5 --swap sbx=differential_evolution",
+            [
+                "nsga2",
+                "without polymutation",
+                "sbx → differential_evolution(weight=0.5, rate=0.9)",
+                "sbx.eta=5",
+            ],
+        ),
+    ],
+)
+def test_studies_write_a_row_a_run_and_a_report(folder, line, recipes):
+    assert (
+        main(f"{line} --problems zdt1,model.py:problem --budget 120 --seeds 2 --out o".split()) == 0
+    )
+    rows = list(csv.DictReader((folder / "o/runs.csv").read_text().splitlines()))
+    assert [row["recipe"] for row in rows] == recipes * 4
+    assert "<table>" in (folder / "o/report.html").read_text()
+
+
+def test_progress_shows_on_a_terminal():
+    pty = pytest.importorskip("pty")
+    reader, terminal = pty.openpty()
+    command = [sys.executable, "-m", "gsaflow", "run", "tanaka", "--budget", "200"]
+    subprocess.run(
+        command, stderr=terminal, env=os.environ | {"TERM": "xterm"}, check=True, timeout=120
+    )
+    assert b"200/200" in os.read(reader, 100_000)

@@ -1,0 +1,137 @@
+import os
+import signal
+import time
+import traceback
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing import get_context
+
+import attrs
+import dask
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+from support import assert_same_run, every_recipe, problem_of
+
+import gsaflow as gf
+
+
+def troubled(trouble):
+    """A problem on which ``trouble`` strikes in one corner. Closures travel without this module."""
+
+    def fun(x):
+        time.sleep(0.002 * abs(x[1]))
+        if x[0] > 1.7:
+            trouble()
+        return [np.sum(x**2), np.sum((x - 1) ** 2)]
+
+    return problem_of(fun)
+
+
+RAISING = troubled(lambda: 1 / 0)
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    quiet = {"scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"}}
+    # By default a LocalCluster retires a worker that it finds restarting 15 s after a death.
+    with (
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"}),
+        LocalCluster(n_workers=2, **options, **quiet) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
+
+
+@every_recipe
+def test_results_do_not_depend_on_the_finishing_order(recipe):
+    with ThreadPoolExecutor(7) as threads:
+        parallel = gf.minimize(RAISING, recipe, 330, executor=threads)
+    assert_same_run(parallel, gf.minimize(RAISING, recipe, 330))
+
+
+def test_a_standard_process_pool_takes_closures():
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        assert_same_run(
+            gf.minimize(RAISING, budget=60, executor=pool), gf.minimize(RAISING, budget=60)
+        )
+        with pytest.raises(gf.EvaluationError, match="broke the executor"):
+            gf.minimize(troubled(lambda: os._exit(1)), budget=60, executor=pool)
+
+
+def test_a_vectorised_function_works_on_workers():
+    problem = gf.benchmarks.get("tanaka")
+    assert_same_run(gf.minimize(problem, budget=60, workers=2), gf.minimize(problem, budget=60))
+
+
+@pytest.mark.parametrize(
+    ("trouble", "options", "reason"),
+    [
+        (lambda: os.kill(os.getpid(), signal.SIGKILL), {"workers": 3}, "its worker process died"),
+        (lambda: exit(3), {"workers": 2}, "the function called exit(3)"),
+        (lambda: time.sleep(600), {"timeout": 1.5}, "timed out after 1.5 s"),
+        (
+            lambda: time.sleep(5),
+            {"timeout": 1, "executor": ThreadPoolExecutor(2)},
+            "timed out after 1 s",
+        ),
+    ],
+    ids=["killed", "exit", "timeout", "timeout on an executor"],
+)
+def test_a_crash_or_timeout_costs_that_evaluation_only(trouble, options, reason):
+    result = gf.minimize(troubled(trouble), budget=48, **options)
+    assert_same_run(result, gf.minimize(RAISING, budget=48))
+    assert set(result.history.errors.values()) == {reason}
+
+
+def test_the_users_traceback_comes_back_from_a_worker():
+    def broken_model(x):
+        raise ValueError("no licence")
+
+    with pytest.raises(gf.EvaluationError, match="ValueError: no licence") as caught:
+        gf.minimize(problem_of(broken_model), workers=2)
+    assert "in broken_model" in "".join(traceback.format_exception(caught.value))
+
+
+def test_a_wrong_shape_on_a_worker_is_an_error():
+    with pytest.raises(gf.InputError, match=r"shape \(2,\)"):
+        gf.minimize(problem_of(lambda x: [1]), workers=2)
+
+
+@pytest.mark.parametrize("recipe", ["archive_gsa", "nsga2", "moead"])
+def test_the_batch_size_is_a_setting(recipe):
+    sizes = []
+    dtlz2 = gf.benchmarks.get("dtlz2")
+    problem = attrs.evolve(dtlz2, fun=lambda x: sizes.append(len(x)) or dtlz2.fun(x))
+    gf.minimize(problem, recipe, budget=1000, batch=64)
+    assert max(sizes[1:]) == 64
+    assert np.mean(sizes[1:-1]) > 56
+
+
+def test_a_dask_worker_killed_in_mid_run_changes_nothing(client):
+    victim = min(client.run(os.getpid).values())
+
+    def kill_once(now):
+        if now.generation == 2:
+            # The pause lets the next batch reach the worker first.
+            ThreadPoolExecutor(1).submit(
+                lambda: time.sleep(0.02) or os.kill(victim, signal.SIGKILL)
+            )
+
+    result = gf.minimize(RAISING, budget=200, executor=client, progress=kill_once)
+    assert_same_run(result, gf.minimize(RAISING, budget=200))
+    client.wait_for_workers(2)
+    assert victim not in client.run(os.getpid).values()
+
+
+def test_a_point_that_kills_dask_workers_costs_only_itself(client):
+    result = gf.minimize(troubled(lambda: os._exit(1)), budget=16, executor=client)
+    assert_same_run(result, gf.minimize(RAISING, budget=16))
+    assert set(result.history.errors.values()) == {"its worker process died"}
+
+
+def test_a_study_runs_on_dask(client):
+    there, here = (
+        gf.compare(["nsga2"], ["zdt1"], 200, 3, executor=each) for each in (client, None)
+    )
+    np.testing.assert_array_equal(there.quality("nsga2", "zdt1"), here.quality("nsga2", "zdt1"))

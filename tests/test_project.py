@@ -1,0 +1,105 @@
+"""The repository's own promises: import order, examples that run, and a wheel that works."""
+
+import ast
+import re
+import shutil
+import zipfile
+
+import pytest
+from support import ROOT, python
+
+import gsaflow as gf
+
+# Each layer imports only from those before it.
+LAYERS = [
+    "core",
+    "indicators",
+    "ops",
+    "benchmarks",
+    "recipes",
+    "results",
+    "run",
+    "study",
+    "testing",
+    "cli",
+]
+PEERS = {"pymoo", "pygmo", "paretobench", "cocoex", "modact"}
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def imported(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path} has a relative import"
+            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_point_one_way_and_never_at_a_peer(layer):
+    paths = [*(ROOT / "gsaflow").glob(f"{layer}.py"), *(ROOT / "gsaflow" / layer).glob("*.py")]
+    assert paths
+    for path in paths:
+        for parts in imported(path):
+            assert parts[0] not in PEERS, path
+            assert parts[0] != "gsaflow" or parts[1] in LAYERS[: LAYERS.index(layer) + 1], (
+                path,
+                parts,
+            )
+
+
+def test_importing_loads_nothing_heavy():
+    loaded = python("-c", "import sys, gsaflow; print(*sys.modules)").split()
+    assert not {"scipy", "matplotlib", "loky", "distributed", "hypothesis", "pandas"} & set(loaded)
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if "```python" in p.read_text()], ids=lambda p: p.name
+)
+def test_the_docs_examples_run(page, tmp_path):
+    code = "\n".join(re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL))
+    (tmp_path / "example.py").write_text(f"{code}\nprint('finished')")
+    assert python("example.py", cwd=tmp_path).endswith("finished\n")
+
+
+def test_the_docs_links_resolve_and_every_operator_is_described():
+    for page in PAGES:
+        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), (page.name, target)
+    reference = (ROOT / "docs/operators.md").read_text()
+    assert [
+        name for name in gf.ops.__all__ if f"`{getattr(gf.ops, name)()!r}`" not in reference
+    ] == []
+
+
+@pytest.mark.parametrize(
+    ("script", "expected"),
+    [
+        ("moead_gsa.py", "hypervolume"),
+        ("ig_nsga2_gsa.py", "feasible"),
+        ("custom_recipe.py", "momentum"),
+        ("new_operator.py", "random direction"),
+        ("expensive_simulation.py", "Chosen design"),
+        ("paper.py --quick", "cf10"),
+    ],
+)
+def test_the_cookbook_runs(script, expected, tmp_path):
+    name, *flags = script.split()
+    assert expected in python(ROOT / "recipes" / name, *flags, cwd=tmp_path)
+
+
+def test_the_operator_walkthrough_stays_short():
+    assert len((ROOT / "recipes/new_operator.py").read_text().splitlines()) < 60
+
+
+def test_a_built_wheel_works_outside_the_checkout(tmp_path):
+    python("-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
+    (wheel,) = tmp_path.glob("*.whl")
+    zipfile.ZipFile(wheel).extractall(site := tmp_path / "site")
+    assert (site / "gsaflow/py.typed").exists()
+    shutil.copy(ROOT / "recipes/ig_nsga2_gsa.py", tmp_path / "beam.py")
+    options = {"cwd": tmp_path, "PYTHONPATH": str(site)}
+    assert python("-c", "import gsaflow; print(gsaflow.__file__)", **options).startswith(str(site))
+    line = "-m gsaflow run beam.py:problem --recipe ig_nsga2_gsa --budget 1000 --out out"
+    assert "feasible design" in python(*line.split(), **options)
