@@ -1,0 +1,36 @@
+"""A new operator, from writing through verifying to ablating. Needs the ``testing`` extra."""
+
+import gsaflow as gf
+from gsaflow.testing import check
+
+
+# 1. Write it. The annotations say where it fits, and the keyword arguments are its settings.
+@gf.operator
+def blended_descent(jacobians: gf.Jacobians, context: gf.Context, bias: float = 1) -> gf.Directions:
+    """Descend a random blend of the objectives; a low bias favours one at a time."""
+    points, objectives, _ = jacobians.f.shape
+    blend = context.rng.dirichlet([bias] * objectives, size=points)
+    return jacobians.toward(-(blend[:, :, None] * jacobians.f).sum(axis=1))
+
+
+recipe = gf.recipes.ig_nsga2_gsa(population=20, r=10).named("blended")
+recipe = recipe.replace("lara_direction", blended_descent()).tune("local", period=1)
+recipe = recipe.tune("choose_leaders", share=0.5)
+
+if __name__ == "__main__":
+    # 2. Verify it. Drop the minus sign above, and this raises with a small counterexample.
+    check(blended_descent())
+
+    # 3. Ablate it: against a random direction, against the paper's, and over its setting.
+    study = gf.ablate(
+        recipe,
+        problems=["quadratic", "zdt1"],
+        budget=600,
+        seeds=9,
+        out="out/blended",
+        only=["blended_descent"],
+        swaps={"blended_descent": gf.ops.lara_direction()},
+        sweeps={"blended_descent.bias": [0.2, 5]},
+    )
+    print(study)
+    print("The full report is out/blended/report.html.")

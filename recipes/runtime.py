@@ -1,0 +1,123 @@
+"""Run time beside pygmo and pymoo, and how it grows. It needs the ``peers`` extra, and Unix."""
+
+import harness  # isort: skip
+
+import math
+import resource
+import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+from statistics import median
+
+import attrs
+import peers
+
+import gsaflow as gf
+
+BUDGET = 15_000
+ZDT1 = gf.benchmarks.get("zdt1")
+SEARCHES = [name for name in gf.recipes.names() if name != "gsa_line_search"]
+TARGETS = {
+    "moead": ("pygmo moead", 0.5),
+    "nsga2": ("pygmo nsga2", 0.6),
+    "moead_gsa": ("pygmo moead", 1.0),
+    "ig_nsga2_gsa": ("pygmo nsga2", 1.0),
+    "archive_gsa": ("pymoo nsga2", 1.5),
+}
+
+
+def zdt1_point(x):
+    g = 1 + 9 * x[1:].sum() / 29
+    return [x[0], g * (1 - math.sqrt(x[0] / g))]
+
+
+class PygmoZdt1:
+    fitness = staticmethod(zdt1_point)
+
+    def get_bounds(self):
+        return [0] * 30, [1] * 30
+
+    def get_nobj(self):
+        return 2
+
+
+def ours(recipe, problem, seed, budget=BUDGET, population=100):
+    recipe = attrs.evolve(gf.recipes.get(recipe), population=population)
+    return gf.minimize(problem, recipe, budget, seed).front
+
+
+def pygmo(algorithm, compiled, seed):
+    import pygmo as pg
+
+    population = pg.population(pg.zdt(1, 30) if compiled else PygmoZdt1(), 100, seed=seed)
+    pg.algorithm(getattr(pg, algorithm)(gen=BUDGET // 100 - 1, seed=seed)).evolve(population)
+
+
+def pymoo(problem, budget, seed):
+    return peers.run_pymoo(problem, peers.pymoo_algorithm("pymoo_nsga2"), budget, seed)[0]
+
+
+def timed(run, *arguments):
+    started = time.perf_counter()
+    result = run(*arguments)
+    return time.perf_counter() - started, result
+
+
+def against_peers(repeats):
+    by_point = gf.Problem(zdt1_point, ZDT1.bounds)
+    runs = {"pymoo nsga2": partial(pymoo, ZDT1, BUDGET)}
+    for name in ("moead", "nsga2"):
+        runs |= {f"pygmo {name}{' C++' * c}": partial(pygmo, name, c) for c in (False, True)}
+    for name in TARGETS:
+        runs |= {name: partial(ours, name, ZDT1), f"{name} by point": partial(ours, name, by_point)}
+    # Contestants take turns, so that a slow spell of the machine hits all alike. Round 0 warms up.
+    rounds = [
+        {name: timed(run, seed)[0] for name, run in runs.items()} for seed in range(repeats + 1)
+    ]
+    seconds = {name: median(each[name] for each in rounds[1:]) for name in runs}
+    rows = []
+    for name, (peer, target) in TARGETS.items():
+        cells = (seconds.get(each) for each in (name, f"{name} by point", peer, f"{peer} C++"))
+        times = [f"{cell:.2f}" if cell else "n/a" for cell in cells]
+        rows.append(
+            [name, *times[:2], peer, *times[2:], f"{seconds[name] / seconds[peer]:.2f}", target]
+        )
+    header = ["recipe", "seconds", "per-point function", "peer", "its seconds", "its C++ problem"]
+    return harness.table("Run time", [*header, "ratio", "target"], rows), seconds["archive_gsa"]
+
+
+def growth_of(recipe):
+    """Run in a fresh process, so that the peak memory is this recipe's own."""
+    before = timed(ours, recipe, ZDT1, 1)[0]
+    long = timed(ours, recipe, ZDT1, 1, 10 * BUDGET)[0]
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    short = (before + timed(ours, recipe, ZDT1, 2)[0]) / 2
+    crowded = timed(ours, recipe, ZDT1, 1, BUDGET, 1000)[0]
+    return [recipe, f"{long / short:.1f}×", f"{megabytes:.0f} MB", f"{crowded / short:.2f}×"]
+
+
+def growth():
+    with ProcessPoolExecutor(1, get_context("forkserver"), max_tasks_per_child=1) as fresh:
+        rows = [*fresh.map(growth_of, SEARCHES), ["target", "13×", "300 MB", "3×"]]
+    header = ["recipe", "10× the budget", "its peak memory", "population 1,000"]
+    return harness.table("Growth", header, rows)
+
+
+def large_problems(usual_seconds):
+    rows = []
+    for label, problem in {
+        "ZDT1, 300 variables": gf.benchmarks.get("zdt1", variables=300),
+        "DTLZ2, 8 objectives": gf.benchmarks.get("dtlz2", objectives=8),
+    }.items():
+        seconds, front = timed(lambda p: gf.minimize(p, budget=20_000).front, problem)
+        scores = [gf.indicators.quality(f, 0, 1) for f in (front.f, pymoo(problem, 20_000, 1))]
+        rows.append([label, f"{seconds / usual_seconds:.1f}×", *(f"{each:.3f}" for each in scores)])
+    header = ["20,000 evaluations of", "time, in ZDT1 runs (target 20×)", "quality", "NSGA-II's"]
+    return harness.table("Large problems", header, rows)
+
+
+if __name__ == "__main__":
+    options = harness.arguments(__doc__, "runtime", repeats=5)
+    times, default_seconds = against_peers(options.repeats)
+    harness.publish([times, growth(), large_problems(default_seconds)], options.out)
