@@ -52,7 +52,8 @@ def optimise(progress=None):
 
 
 def crash_a_first_attempt():
-    with subprocess.Popen([sys.executable, __file__, "child"], stdout=subprocess.PIPE) as child:
+    command = [sys.executable, "-W", "ignore", __file__, "child"]  # A killed pool would grumble.
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as child:
         for line in child.stdout:
             if int(line) >= 100:
                 child.kill()

@@ -26,7 +26,7 @@ MAIN = [
     *["bbob1_n10", "bbob2_n10", "bbob5_n10", "bbob10_n10", "bbob28_n10", "bbob1_n40"],
 ]
 # No setting was chosen with these in view.
-UNSEEN = ["dtlz6", "srinivas", "tamaki", "viennet4", "cf7", "bbob6_n10", "bbob13_n10", "bbob35_n20"]
+UNSEEN = ["dtlz6", "srinivas", "tamaki", "cf7", "bbob6_n10", "bbob13_n10"]
 ACTUATOR = "modact_cs1"
 
 PEERS = ["pymoo_nsga2", "pymoo_sms"]

@@ -19,6 +19,7 @@ LAYERS = [
     "recipes",
     "results",
     "run",
+    "stop",
     "study",
     "testing",
     "cli",
@@ -50,7 +51,7 @@ def test_imports_point_one_way_and_never_at_a_peer(layer):
 
 
 def test_importing_loads_nothing_heavy():
-    loaded = python("-c", "import sys, gsaflow; print(*sys.modules)").split()
+    loaded = python("-c", "import sys; from gsaflow import *; print(*sys.modules)").split()
     assert not {"scipy", "matplotlib", "loky", "distributed", "hypothesis", "pandas"} & set(loaded)
 
 

@@ -11,13 +11,12 @@ from typing import Any
 
 import attrs
 
-from gsaflow import benchmarks, ops, recipes, study
+from gsaflow import benchmarks, ops, recipes, stop, study
 from gsaflow.cli.display import progress_bar
 from gsaflow.cli.loading import load_operator, load_problem, load_recipe, names_a_file
 from gsaflow.core.errors import InputError
 from gsaflow.results.extras import available, require
 from gsaflow.results.text import Table
-from gsaflow.run import stop
 from gsaflow.run.csvfile import CsvFile
 from gsaflow.run.minimize import minimize
 

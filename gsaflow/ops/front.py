@@ -59,7 +59,7 @@ def isolation(x: Floats, skip: int) -> Floats:
         table = squares - 2 * x[skip:][rows] @ x.T
         np.copyto(table, np.inf, where=place >= place[skip:][rows, None])
         found.append(table.min(axis=1) + squares[skip:][rows])
-    return np.sqrt(np.maximum(np.concatenate(found), 0.0))
+    return np.asarray(np.sqrt(np.maximum(np.concatenate(found), 0.0)))
 
 
 @attrs.frozen

@@ -110,7 +110,9 @@ class Designs:
         """
         f = self._normalised()
         total = f.sum(axis=1)
-        bulges = total.min() < total[f.argmin(axis=0)].min() - 0.02
+        # On a concave front the least sum is at a corner, which is no compromise.
+        at_a_corner = np.count_nonzero(f[total.argmin()] > 0.02) < 2
+        bulges = not at_a_corner and total.min() < total[f.argmin(axis=0)].min() - 0.02
         return self[int((total if bulges else f.max(axis=1)).argmin())].records()[0]
 
     def pick(self, weights: Sequence[float] | Mapping[str, float]) -> dict[str, Any]:

@@ -1,9 +1,4 @@
-"""Rules that end a run. ``a | b`` fires when either does, and ``a & b`` when both do.
-
->>> rule = time(3600) | (stagnation(2000) & budget(5000))
-
-The result's ``stopped_by`` names the rule that fired.
-"""
+"""The stop rules that ``gsaflow.stop`` offers."""
 
 from collections.abc import Callable, Sequence
 from math import inf
@@ -18,8 +13,6 @@ from gsaflow.core.settings import COUNT, NON_NEGATIVE
 from gsaflow.indicators import unit_hypervolume
 from gsaflow.results.designs import Designs
 from gsaflow.run.progress import Progress
-
-__all__ = ["Rule", "budget", "callback", "stagnation", "time"]
 
 Watcher = Callable[[Progress], str | None]
 

@@ -1,0 +1,46 @@
+# The public interface. __init__.py reads this file, and imports each name on first use.
+
+from . import benchmarks as benchmarks
+from . import indicators as indicators
+from . import ops as ops
+from . import recipes as recipes
+from . import stop as stop
+from . import study as study
+from .core.combinators import divide as divide
+from .core.combinators import every as every
+from .core.context import Context as Context
+from .core.decorator import operator as operator
+from .core.errors import EvaluationError as EvaluationError
+from .core.errors import GsaflowError as GsaflowError
+from .core.errors import GsaflowWarning as GsaflowWarning
+from .core.errors import InputError as InputError
+from .core.errors import PipelineError as PipelineError
+from .core.errors import StoreError as StoreError
+from .core.operator import Operator as Operator
+from .core.points import Points as Points
+from .core.population import Population as Population
+from .core.problem import Problem as Problem
+from .core.recipe import Recipe as Recipe
+from .core.values import Candidates as Candidates
+from .core.values import Directions as Directions
+from .core.values import Jacobians as Jacobians
+from .core.values import Neighbourhoods as Neighbourhoods
+from .core.values import Offspring as Offspring
+from .core.values import Pairs as Pairs
+from .core.values import Scored as Scored
+from .core.variables import Choice as Choice
+from .core.variables import Integer as Integer
+from .core.variables import Real as Real
+from .results.designs import Designs as Designs
+from .results.history import History as History
+from .results.result import Result as Result
+from .run.asktell import AskTell as AskTell
+from .run.asktell import Trial as Trial
+from .run.csvfile import CsvFile as CsvFile
+from .run.minimize import minimize as minimize
+from .run.progress import Progress as Progress
+from .run.resume import open_store as open_store
+from .study import ablate as ablate
+from .study import compare as compare
+
+__version__: str
