@@ -82,7 +82,7 @@ def run(family, rows, seeds, options, pool):
 
 def figures(values):
     return " / ".join(
-        "n/a" if np.isnan(value) else f"{value:.{6 if value > 99 else 5}g}" for value in values
+        "n/a" if np.isnan(value) else f"{value:.{7 if value > 99 else 5}g}" for value in values
     )
 
 

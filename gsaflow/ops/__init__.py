@@ -14,7 +14,7 @@ from gsaflow.ops.directions import lara_direction, random_direction, tchebycheff
 from gsaflow.ops.evaluation import evaluate
 from gsaflow.ops.front import front_gain, front_survival
 from gsaflow.ops.jacobian import approx_jacobian, finite_differences, random_jacobian, true_jacobian
-from gsaflow.ops.linesearch import armijo, take_step
+from gsaflow.ops.linesearch import armijo, stretch, take_step
 from gsaflow.ops.mating import elite_mating, neighbourhood_mating, tournament
 from gsaflow.ops.models import archive_neighbours, curved_jacobian
 from gsaflow.ops.neighbours import probe_neighbours, random_neighbours, select_neighbours
@@ -64,6 +64,7 @@ __all__ = [
     "screen",
     "select_neighbours",
     "small_sample",
+    "stretch",
     "take_step",
     "tchebycheff_direction",
     "tchebycheff_quality",

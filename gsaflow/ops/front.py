@@ -7,6 +7,7 @@ from gsaflow.core.arrays import Floats, Ints, blocks, ratio, where
 from gsaflow.core.context import Context
 from gsaflow.core.operator import Operator
 from gsaflow.core.pareto import lead, margins, ranks
+from gsaflow.core.points import Points
 from gsaflow.core.population import Frame, Population
 from gsaflow.core.settings import number
 from gsaflow.core.values import Offspring, Scored
@@ -82,22 +83,22 @@ class front_survival(Operator[Offspring, Population]):
         first, merit = where(rank == rank.min()), context.rng.random(len(pool))
         merit[first] = room(f[first])
         order = np.lexsort((-merit, rank))
-        behind = pool.violation[order[len(first) :]] - np.minimum(
-            lead(f[order[len(first) :]], f[first]), 0
-        )
-        promise = isolation(pool.x[order], len(first)) / (0.1 + behind)
-        outside = len(first) + (-promise).argsort()[: int(self.outsiders * population.size)]
-        members = pool[order[_keeping(outside, len(pool), population.size)]]
+        pool, f, leaders = pool[order], f[order], len(first)
+        outside = _outsiders(pool, f, leaders)[: int(self.outsiders * population.size)]
+        members = pool[_keeping(outside, len(pool), population.size)]
         # A front of a point or two has no extent to scale by, so the next best lend theirs.
-        objectives = f.shape[1]
-        framing = (
-            min(len(first), len(members) - len(outside))
-            if len(first) > objectives
-            else 2 * objectives + 2
-        )
+        k = context.space.objectives
+        framing = min(leaders, len(members) - len(outside)) if leaders > k else 2 * k + 2
         frame = Frame.spanning(members.f[:framing])
         survivors = population.succeeded_by(members, np.arange(len(members)), frame)
-        return survivors.remember(OUTSIDERS, pool.row[order[outside]])
+        return survivors.remember(OUTSIDERS, pool.row[outside])
+
+
+def _outsiders(ranked: Points, f: Floats, leaders: int) -> Ints:
+    """The places after the leaders: first those far from better points, and not far behind."""
+    behind = ranked.violation[leaders:] - np.minimum(lead(f[leaders:], f[:leaders]), 0.0)
+    promise = isolation(ranked.x, leaders) / (0.1 + behind)
+    return leaders + (-promise).argsort()
 
 
 def _keeping(wanted: Ints, count: int, size: int) -> Ints:

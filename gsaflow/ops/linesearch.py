@@ -88,6 +88,16 @@ class armijo(Operator[Directions, Offspring]):
 
 
 @attrs.frozen
+class stretch(Operator[Directions, Directions]):
+    """Multiply every step by ``factor``: a gradient from close neighbours holds well past them."""
+
+    factor: float = attrs.field(default=16.0, validator=POSITIVE)
+
+    def __call__(self, directions: Directions, context: Context) -> Directions:
+        return Directions(directions.jacobians, self.factor * directions.steps)
+
+
+@attrs.frozen
 class take_step(Operator[Directions, Candidates]):
     """No search: a candidate at the end of each centre's step. Follow it with ``evaluate()``.
 

@@ -25,6 +25,7 @@ from gsaflow.ops import (
     replace_parents,
     sbx,
     select_neighbours,
+    stretch,
     tchebycheff_direction,
     tchebycheff_quality,
     tournament,
@@ -114,7 +115,8 @@ def gsa_line_search(population: Size = 1, batch: int | None = None, r: int = 5) 
         >> approx_jacobian()
         >> lara_direction()
         >> project_active()
-        >> armijo(first_step="proposed", trials=4)
+        >> stretch(16)
+        >> armijo(first_step="proposed", trials=6)
         >> replace_parents()
     )
     return Recipe(start, step, population, batch, name="gsa_line_search")
