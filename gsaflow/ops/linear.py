@@ -25,6 +25,17 @@ def nearest(queries: Floats, pool: Floats, count: int) -> Ints:
     return np.concatenate([among(queries[rows]) for rows in blocks(len(queries), len(pool))])
 
 
+def solve_definite(matrix: Floats, target: Floats) -> Floats:
+    """Solve stacks of positive definite systems, whose rows may differ vastly in scale."""
+    try:
+        return np.asarray(np.linalg.solve(matrix, target), float)
+    except np.linalg.LinAlgError:
+        # Rounding has wiped out a pivot. That is rare, and scaling to a unit diagonal prevents it.
+        scale = np.diagonal(matrix, axis1=-2, axis2=-1)[..., None] ** -0.5
+        balanced = matrix * scale * scale.mT + 1e-9 * np.eye(matrix.shape[-1])
+        return np.asarray(scale * np.linalg.solve(balanced, scale * target))
+
+
 def solve_nonnegative(matrix: Floats, target: Floats) -> Floats:
     """Minimise ½ yᵀAy − bᵀy over y ≥ 0, for stacks of positive semi-definite A.
 

@@ -12,6 +12,7 @@ from gsaflow.core.points import Points
 from gsaflow.core.population import Population
 from gsaflow.core.settings import COUNT, NON_NEGATIVE, POSITIVE
 from gsaflow.core.values import Jacobians, Neighbourhoods
+from gsaflow.ops.linear import solve_definite
 from gsaflow.ops.neighbours import affordable, differences, nearest_alike
 
 
@@ -92,7 +93,7 @@ class curved_jacobian(Operator[Neighbourhoods, Jacobians]):
         diagonal = np.arange(r)
         kernel[:, diagonal, diagonal] *= 1 + 1e-9
         kernel[:, diagonal, diagonal] += self.slack * norms[..., 0] ** 3 + 1e-14
-        weights = np.linalg.solve(kernel, near.dy)
+        weights = solve_definite(kernel, near.dy)
         axial = self.round * (weights.mT @ norms) + self.axial * n * (weights.mT @ squares)
         return Quadratics(
             near,

@@ -23,7 +23,7 @@ p { color: #4d5963; max-width: 52rem; margin: .2rem 0 .8rem }
 .wide { overflow-x: auto }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .25rem .7rem; text-align: right; white-space: nowrap }
-th { border-bottom: 2px solid #1c2329 }
+th { border-bottom: 2px solid #1c2329; white-space: normal; vertical-align: bottom }
 tbody tr:nth-child(even) { background: #f2f4f6 }
 th:first-child, td:first-child { text-align: left }
 img { max-width: 100%; margin-top: .8rem }
