@@ -118,6 +118,6 @@ def large_problems(usual_seconds):
 
 
 if __name__ == "__main__":
-    options = harness.arguments(__doc__, "runtime", repeats=5)
+    options = harness.arguments(__doc__, "runtime", repeats=3)
     times, default_seconds = against_peers(options.repeats)
     harness.publish([times, growth(), large_problems(default_seconds)], options.out)

@@ -98,7 +98,7 @@ def _outsiders(ranked: Points, f: Floats, leaders: int) -> Ints:
     """The places after the leaders: first those far from better points, and not far behind."""
     behind = ranked.violation[leaders:] - np.minimum(lead(f[leaders:], f[:leaders]), 0.0)
     promise = isolation(ranked.x, leaders) / (0.1 + behind)
-    return leaders + (-promise).argsort()
+    return np.asarray(leaders + (-promise).argsort())
 
 
 def _keeping(wanted: Ints, count: int, size: int) -> Ints:
