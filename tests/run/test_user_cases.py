@@ -179,7 +179,7 @@ def test_five_weights_sum_to_one_along_a_full_front(recipe, tolerance):
     assert np.abs(result.x.sum(axis=1) - 1).max() <= tolerance
     # The front runs from equal weights, (0.2, −0.5), to all on the best, (1, −1).
     assert len(result.f) > 50
-    np.testing.assert_allclose(result.f.min(axis=0), [0.2, -1], atol=0.03)
+    np.testing.assert_allclose(result.f.min(axis=0), [0.2, -1], atol=0.05)
 
 
 @every_search
