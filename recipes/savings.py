@@ -147,7 +147,7 @@ def draw(measured, path):
 
 
 if __name__ == "__main__":
-    options = harness.arguments(__doc__, "savings", seeds=11, actuator_seeds=3, workers=2)
+    options = harness.arguments(__doc__, "savings", seeds=11, actuator_seeds=2, workers=2)
     pool, plain = get_reusable_executor(options.workers), ["archive_gsa", *PEERS]
     seeds, slow_seeds = range(1, options.seeds + 1), range(1, options.actuator_seeds + 1)
     main, unseen = (
