@@ -7,7 +7,6 @@ import numpy as np
 
 from gsaflow.core.arrays import Floats, Ints, Mask, blocks, ratio, where
 from gsaflow.core.problem.problem import Problem
-from gsaflow.numerics.feasibility import nearest_inside, stepped_inside
 from gsaflow.numerics.linear import nearest
 from gsaflow.numerics.validity import MARGINS, Validity
 
@@ -154,15 +153,7 @@ class ThinRegion(Validity):
             self._without_tolerance(g)[:, self._smooth],
         )
         margins = np.where(self._is_side[self._smooth], 0.0, np.where(g > 0, margin, MARGINS[0]))
-
-        def expected(moved: Floats) -> Floats:
-            return np.asarray(g + np.vecdot(slope, (moved - x)[:, None]))
-
-        moved = self._snap(nearest_inside(x, g, slope, margins))
-        if self._cell.any():  # Rounding has undone a part of that.
-            if self._real.any():
-                moved = nearest_inside(moved, expected(moved), slope * self._real, margins)
-            moved = stepped_inside(moved, expected(moved), slope, self._cell, rng.random(x.shape))
+        moved = self._inside_linear_models(x, g, slope, margins, rng)
         return self._snap(
             np.where(np.abs(moved - moved.round()) < 10 * _EXACT, moved.round(), moved)
         )

@@ -97,16 +97,22 @@ class Validity:
             pressing = (-ratio(g, np.abs(slope).max(axis=2))).argsort(axis=1)[:, :_MOST_CONSTRAINTS]
             g = np.take_along_axis(g, pressing, 1)
             slope = np.take_along_axis(slope, pressing[..., None], 1)
+        return self._snap(self._inside_linear_models(x, g, slope, margin, rng))
+
+    def _inside_linear_models(
+        self, x: Floats, g: Floats, slope: Floats, margin: float | Floats, rng: np.random.Generator
+    ) -> Floats:
+        """The nearest points that meet them, corrected for the rounding of discrete variables."""
 
         def expected(moved: Floats) -> Floats:
             return np.asarray(g + np.vecdot(slope, (moved - x)[:, None]))
 
         moved = self._snap(nearest_inside(x, g, slope, margin))
-        if self._cell.any():  # Rounding has undone a part of that.
+        if self._cell.any():
             if self._real.any():
                 moved = nearest_inside(moved, expected(moved), slope * self._real, margin)
             moved = stepped_inside(moved, expected(moved), slope, self._cell, rng.random(x.shape))
-        return self._snap(moved)
+        return moved
 
     def _slope(self, x: Floats, g: Floats) -> Floats:
         """(m, c, n) finite differences."""
