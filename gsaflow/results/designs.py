@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from itertools import chain
 from os import PathLike
 from typing import Any
 
@@ -18,8 +19,10 @@ from gsaflow.core.problem.variables import as_records
 from gsaflow.core.settings import check_number
 from gsaflow.core.values.population import Frame
 from gsaflow.results.extras import require
-from gsaflow.results.text import ON_FRONT, Table, write_csv
+from gsaflow.results.text import ON_FRONT, Table, encoding_for, write_csv
 from gsaflow.results.thinning import thinned
+
+Columns = dict[str, NDArray[Any]]
 
 
 def extras_column(by_row: Mapping[int, Extras], rows: int) -> NDArray[np.object_] | None:
@@ -189,12 +192,12 @@ class Designs:
             raise InputError("that design wasn't evaluated; give its values with all their digits")
         return int(same.argmax())
 
-    def columns(self) -> dict[str, NDArray[Any]]:
+    def columns(self) -> Columns:
         """Variables, outputs and extra outputs by name. An extra that a row lacks is ``None``."""
         outputs = zip(self.schema.goals.outputs, self.outputs.T.copy(), strict=True)
         return self.schema.variables.columns(self.codes) | dict(outputs) | self._extra_columns()
 
-    def _extra_columns(self) -> dict[str, NDArray[Any]]:
+    def _extra_columns(self) -> Columns:
         rows = [] if self.extras is None else [each or {} for each in self.extras]
         columns = {}
         for name in dict.fromkeys(name for row in rows for name in row):
@@ -213,15 +216,19 @@ class Designs:
         After the table's own columns come each row's ``id``, and ``on_front``: 1 if it is on this
         table's front, and else 0.
         """
-        columns = self.columns()
-        if self.extras is not None and not hasattr(self, "stage"):
-            ours = {"id", ON_FRONT} - set(self.schema.names)
-            columns = {
-                f"{name} (extra)" if name in ours else name: c for name, c in columns.items()
-            }
         marks = np.isin(np.arange(len(self)), self.leaders()).astype(int)
-        columns |= {k: v for k, v in {"id": self.ids, ON_FRONT: marks}.items() if k not in columns}
-        write_csv(path, list(columns), zip(*(c.tolist() for c in columns.values()), strict=True))
+        columns = self._followed_by(self._columns_with_ids(), {ON_FRONT: marks})
+        texts = (column for column in columns.values() if column.dtype.kind in "OU")
+        rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+        write_csv(path, list(columns), rows, encoding_for(chain(columns, *texts)))
+
+    def _columns_with_ids(self) -> Columns:
+        return self._followed_by(self.columns(), {"id": self.ids})
+
+    def _followed_by(self, columns: Columns, ours: Columns) -> Columns:
+        """A variable or a goal keeps its name to itself. An extra output gives way."""
+        ours = {name: column for name, column in ours.items() if name not in self.schema.names}
+        return {f"{n} (extra)" if n in ours else n: column for n, column in columns.items()} | ours
 
     def to_pandas(self) -> Any:
         """The rows as a data frame."""
@@ -231,7 +238,7 @@ class Designs:
         names = self.schema.names
         names = names if len(names) <= 12 else (*names[:3], *self.schema.goals.outputs[:8])
         rows = [[row[name] for name in names] for row in as_records(self[:20].columns())]
-        return Table(names, rows + [["…"] * len(names)] * (len(self) > 20))
+        return Table(names, [*rows, ["…"] * len(names)] if len(self) > 20 else rows)
 
     def __repr__(self) -> str:
         return f"{len(self):,} designs\n{self._preview()}"

@@ -5,13 +5,12 @@ from typing import Any
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
 from gsaflow.core.arrays import Floats, Ints, readonly
 from gsaflow.core.problem.schema import Schema
 from gsaflow.core.values.population import Frame
 from gsaflow.indicators import unit_hypervolume
-from gsaflow.results.designs import Designs
+from gsaflow.results.designs import Columns, Designs
 from gsaflow.results.text import ERROR
 
 WARM_START = "warm_start"
@@ -75,7 +74,7 @@ class History(Designs):
             warm=int((rows < self.warm).sum()),
         )
 
-    def columns(self) -> dict[str, NDArray[Any]]:
+    def columns(self) -> Columns:
         """Those of any table, then stage, error, id, generation, started and seconds.
 
         A variable or a goal keeps such a name to itself. An extra output gets " (extra)" added.
@@ -85,11 +84,10 @@ class History(Designs):
         ours = {"stage": np.array(self.stages, dtype=object)[self.stage], ERROR: errors}
         ours |= {"id": self.ids, "generation": self.generation}
         ours |= {"started": self.started, "seconds": self.seconds}
-        ours = {name: values for name, values in ours.items() if name not in self.schema.names}
-        theirs = super().columns().items()
-        return {
-            f"{name} (extra)" if name in ours else name: values for name, values in theirs
-        } | ours
+        return self._followed_by(super().columns(), ours)
+
+    def _columns_with_ids(self) -> Columns:
+        return self.columns()
 
     def checkpoints(self, count: int) -> Ints:
         """Up to ``count`` evenly spaced numbers of evaluations, ending with the last."""

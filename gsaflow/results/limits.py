@@ -5,7 +5,6 @@ some w, μ ≥ 0. Easing the limit j by δ then gains μⱼ·δ / wᵢ in the ob
 """
 
 from collections.abc import Iterator, Mapping
-from html import escape
 
 import attrs
 import numpy as np
@@ -14,8 +13,8 @@ from gsaflow.core.arrays import Floats, length, ratio, readonly
 from gsaflow.core.problem.goals import Constraint
 from gsaflow.core.problem.kinds import Real
 from gsaflow.results.designs import Designs
-from gsaflow.results.sensitivities import Sensitivities
-from gsaflow.results.text import Table
+from gsaflow.results.sensitivities import ACTIVE_WITHIN, Sensitivities
+from gsaflow.results.text import PrintsAsTable, Table
 
 # A variable within this share of its range from a bound may be held by it.
 _ON_A_BOUND = 0.005
@@ -29,7 +28,7 @@ _DRAWS = 12
 
 
 @attrs.frozen(eq=False, repr=False)
-class LimitCosts(Mapping[str, dict[str, float]]):
+class LimitCosts(PrintsAsTable, Mapping[str, dict[str, float]]):
     """What each objective would gain for each unit by which a limit is eased, the others held.
 
     Read it as ``found["stress <= 200"]["mass"]``. An equality is eased toward its better side.
@@ -63,11 +62,11 @@ class LimitCosts(Mapping[str, dict[str, float]]):
         ]
         return Table(("gain for each unit of", *self.objectives), rows)
 
-    def __repr__(self) -> str:
-        return f"{self._table()}\n{self.warning}".rstrip() if self else "No limit is active."
+    def _caveat(self) -> str:
+        return self.warning
 
-    def _repr_html_(self) -> str:
-        return f"{self._table().html()}<p>{escape(self.warning)}</p>"
+    def __repr__(self) -> str:
+        return super().__repr__() if self else "No limit is active."
 
 
 def limit_costs(design: Designs, found: Sensitivities) -> LimitCosts:
@@ -124,7 +123,7 @@ def limit_costs(design: Designs, found: Sensitivities) -> LimitCosts:
 def _is_active(limit: Constraint, value: float, found: Sensitivities, slopes: Floats) -> bool:
     if limit.name not in found:
         return False
-    reach = 4 * _ON_A_BOUND * length(slopes[found.outputs.index(limit.name)])
+    reach = ACTIVE_WITHIN * length(slopes[found.outputs.index(limit.name)])
     return bool(limit.relation == "==" or limit.margin(value) <= reach)
 
 

@@ -16,7 +16,7 @@ from gsaflow.numerics.gaussian_process import Data, Hyperparameters, Priors, Pro
 from gsaflow.numerics.threads import on_one_thread
 from gsaflow.results.designs import Designs
 from gsaflow.results.penalties import Penalties
-from gsaflow.results.text import Table
+from gsaflow.results.text import PrintsAsTable, Table
 
 # The model is fitted to so many results, spread as widely as they can be.
 _FITTED = 160
@@ -48,7 +48,7 @@ class Slice(NamedTuple):
     high: Floats
 
 
-class Drivers(dict[str, dict[str, float]]):
+class Drivers(PrintsAsTable, dict[str, dict[str, float]]):
     """For each output, each variable's share of its variation: ``found["mass"]["width"]``.
 
     Attributes:
@@ -64,12 +64,6 @@ class Drivers(dict[str, dict[str, float]]):
         rows = [[name, *(f"{each[name]:.0%}" for each in self.values())] for name in leading]
         fit = ["(the model explains)", *(f"{each:.0%}" for each in self.explained.values())]
         return Table(("share of the variation of", *self), [*rows, fit])
-
-    def __repr__(self) -> str:
-        return str(self._table())
-
-    def _repr_html_(self) -> str:
-        return self._table().html()
 
 
 class Responses:

@@ -7,7 +7,7 @@ from functools import cached_property
 from html import escape
 from numbers import Integral
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import attrs
 from numpy.typing import ArrayLike, NDArray
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 File = str | PathLike[str]
+_Estimate = TypeVar("_Estimate", Sensitivities, LimitCosts)
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -145,10 +146,7 @@ class Result:
             design: An evaluated design, such as ``knee()``, ``front[3]`` or ``x[3]``; or the
                 number of a row of the front.
         """
-        found = self._surroundings.at(self._evaluated(design).codes[0])
-        if found.warning:
-            warnings.warn(found.warning, GsaflowWarning, stacklevel=2)
-        return found
+        return _with_its_warning(self._surroundings.at(self._evaluated(design).codes[0]))
 
     def limit_costs(self, design: Any) -> LimitCosts:
         """What each objective would gain at a design of the front if an active limit were eased.
@@ -156,10 +154,7 @@ class Result:
         It takes a design as ``sensitivities`` does, and warns where the figures are rough.
         """
         row = self._evaluated(design)
-        found = limit_costs(row, self._surroundings.at(row.codes[0]))
-        if found.warning:
-            warnings.warn(found.warning, GsaflowWarning, stacklevel=2)
-        return found
+        return _with_its_warning(limit_costs(row, self._surroundings.at(row.codes[0])))
 
     def trends(self) -> Trends:
         """Which variables are constant along the front, and which objectives the others serve."""
@@ -276,3 +271,9 @@ class Result:
             return html
         picture = b64encode(self.plot()._repr_png_()).decode()  # type: ignore[attr-defined]
         return f'{html}<img alt="the front" src="data:image/png;base64,{picture}">'
+
+
+def _with_its_warning(found: _Estimate) -> _Estimate:
+    if found.warning:
+        warnings.warn(found.warning, GsaflowWarning, stacklevel=3)
+    return found

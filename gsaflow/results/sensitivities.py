@@ -1,7 +1,6 @@
 """How a design's outputs respond to its variables, from the evaluations already made."""
 
 from collections.abc import Iterator, Mapping
-from html import escape
 from typing import Any
 
 import attrs
@@ -14,19 +13,19 @@ from gsaflow.numerics.slopes import slopes, witnesses
 from gsaflow.results.designs import Designs
 from gsaflow.results.extras import require
 from gsaflow.results.penalties import Penalties
-from gsaflow.results.text import Table
+from gsaflow.results.text import PrintsAsTable, Table
 
 # A slope is supported if its error is under this share of it.
 _OF_ITSELF = 0.25
 # Or if it is under this share of the output's steepest slope.
 _OF_THE_STEEPEST = 0.05
 # A constraint is active if a move of this share of the variables' ranges reaches its limit.
-_REACH = 0.02
+ACTIVE_WITHIN = 0.02
 _MOST_NAMED = 8
 
 
 @attrs.frozen(eq=False, repr=False)
-class Sensitivities(Mapping[str, dict[str, float]]):
+class Sensitivities(PrintsAsTable, Mapping[str, dict[str, float]]):
     """Derivatives at one design, in the user's units and signs: ``found["mass"]["width"]``.
 
     It prints as a table, in which a question mark follows each slope that isn't supported.
@@ -82,11 +81,8 @@ class Sensitivities(Mapping[str, dict[str, float]]):
         ]
         return Table(("per unit of", *self.outputs), rows)
 
-    def __repr__(self) -> str:
-        return f"{self._table()}\n{self.warning}".rstrip()
-
-    def _repr_html_(self) -> str:
-        return f"{self._table().html()}<p>{escape(self.warning)}</p>"
+    def _caveat(self) -> str:
+        return self.warning
 
 
 class Surroundings:
@@ -150,7 +146,7 @@ class Surroundings:
         goals, active = self._goals, np.zeros(len(outputs), bool)
         for limit, column in zip(goals.constraints, goals.constraint_columns, strict=True):
             # With no slope to go by, the limit's own size says what is near.
-            reach = _REACH * (steepness[column] or abs(limit.limit))
+            reach = ACTIVE_WITHIN * (steepness[column] or abs(limit.limit))
             active[column] |= limit.relation == "==" or limit.margin(outputs[column]) <= reach
         return active
 

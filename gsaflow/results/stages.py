@@ -14,7 +14,7 @@ from gsaflow.core.arrays import Ints
 from gsaflow.core.values.stages import Directions, Jacobians, Neighbourhoods
 from gsaflow.ops.tracing.values import Descents
 from gsaflow.results.history import History
-from gsaflow.results.text import Table
+from gsaflow.results.text import PrintsAsTable, Table
 
 
 @attrs.frozen
@@ -35,7 +35,7 @@ class StageCost:
     nominal: float | None = None
 
 
-class StageReport(dict[str, StageCost]):
+class StageReport(PrintsAsTable, dict[str, StageCost]):
     """Costs by stage name, in running order. It prints as a table."""
 
     def _table(self) -> Table:
@@ -46,12 +46,6 @@ class StageReport(dict[str, StageCost]):
         header = "stage", "evaluations", "successes", "seconds", "share", "nominal"
         width = None if any(cost.nominal for cost in self.values()) else -2
         return Table(header[:width], [row(*each)[:width] for each in self.items()])
-
-    def __repr__(self) -> str:
-        return str(self._table())
-
-    def _repr_html_(self) -> str:
-        return self._table().html()
 
 
 def stage_report(

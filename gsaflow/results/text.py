@@ -34,19 +34,19 @@ def replacing(path: str | os.PathLike[str], encoding: str) -> Iterator[TextIO]:
         partial.unlink(missing_ok=True)
 
 
+def encoding_for(cells: Iterable[Any]) -> str:
+    """UTF-8, with the byte-order mark without which spreadsheets misread text beyond ASCII."""
+    plain = all(cell.isascii() for cell in cells if isinstance(cell, str))
+    return "utf-8" if plain else "utf-8-sig"
+
+
 def write_csv(
     path: str | os.PathLike[str],
     header: Sequence[str],
     rows: Iterable[Sequence[Any]],
-    for_spreadsheets: bool = True,
+    encoding: str,
 ) -> None:
-    """Floats keep every digit. Unless it is ``for_spreadsheets``, only its header is looked at."""
-    # Without a byte-order mark, spreadsheets misread text beyond ASCII.
-    rows = list(rows)
-    texts = (
-        cell for row in (header, *rows * for_spreadsheets) for cell in row if type(cell) is str
-    )
-    encoding = "utf-8" if all(map(str.isascii, texts)) else "utf-8-sig"
+    """Floats keep every digit."""
     with replacing(path, encoding) as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(as_text, header))
@@ -130,3 +130,22 @@ class Table:
         )
 
     _repr_html_ = html
+
+
+class PrintsAsTable:
+    """Shows its table in a terminal and in a notebook, with any caveat under it."""
+
+    __slots__ = ()
+
+    def _table(self) -> Table:
+        raise NotImplementedError
+
+    def _caveat(self) -> str:
+        return ""
+
+    def __repr__(self) -> str:
+        return f"{self._table()}\n{self._caveat()}".rstrip()
+
+    def _repr_html_(self) -> str:
+        caveat = self._caveat()
+        return self._table().html() + (f"<p>{escape(caveat)}</p>" if caveat else "")

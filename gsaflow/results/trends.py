@@ -6,7 +6,7 @@ import numpy as np
 
 from gsaflow.core.problem.variables import Variables
 from gsaflow.results.designs import Designs
-from gsaflow.results.text import Table, shown
+from gsaflow.results.text import PrintsAsTable, Table, shown
 
 # A variable is constant if its values span this share of its range, and mostly so if the middle
 # three quarters of them do.
@@ -17,17 +17,11 @@ _CORRELATED = 0.7
 _FEWEST = 4
 
 
-class Trends(dict[str, str]):
+class Trends(PrintsAsTable, dict[str, str]):
     """A phrase for each variable, as "constant at 4, its upper bound". It prints as a table."""
 
     def _table(self) -> Table:
         return Table(("variable", "along the front"), list(self.items()))
-
-    def __repr__(self) -> str:
-        return str(self._table())
-
-    def _repr_html_(self) -> str:
-        return self._table().html()
 
 
 def trends(front: Designs) -> Trends:

@@ -12,7 +12,7 @@ from gsaflow.core.settings import check_number
 from gsaflow.core.values.population import Population
 from gsaflow.core.values.stages import Brood, Directions, Jacobians, Neighbourhoods, Pairs, Scored
 from gsaflow.core.values.state import Remembered, State
-from gsaflow.results.text import Table
+from gsaflow.results.text import PrintsAsTable, Table
 from gsaflow.run.minimize import carry_out
 from gsaflow.run.plan import Plan, as_problem, as_recipe
 
@@ -40,7 +40,7 @@ class StageCall:
         return {key: state for key, state in after.items() if state is not before.get(key)}
 
 
-class Trace(list[StageCall]):
+class Trace(PrintsAsTable, list[StageCall]):
     """A generation's calls, in the order in which they ended. It prints as a table."""
 
     def of(self, stage: str) -> StageCall:
@@ -58,12 +58,6 @@ class Trace(list[StageCall]):
             for c in self
         ]
         return Table(("stage", "input", "output", "state written", "ms"), rows)
-
-    def __repr__(self) -> str:
-        return str(self._table())
-
-    def _repr_html_(self) -> str:
-        return self._table().html()
 
 
 _SIZES: dict[type, Callable[[Any], str]] = {

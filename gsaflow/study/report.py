@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 
 from gsaflow.results.extras import available
-from gsaflow.results.text import Table, write_csv
+from gsaflow.results.text import Table, encoding_for, write_csv
 from gsaflow.study import figures
 from gsaflow.study.findings import Study
 from gsaflow.study.iohanalyzer import write_iohanalyzer
@@ -49,7 +49,7 @@ def write_study(study: Study, out: str | PathLike[str]) -> None:
     """Write the runs, the tables, the plots, the page and the export for IOHanalyzer."""
     folder, runs, parts = Path(out), runs_table(study), sections(study)
     folder.mkdir(parents=True, exist_ok=True)
-    write_csv(folder / "runs.csv", runs.header, runs.rows, for_spreadsheets=False)
+    write_csv(folder / "runs.csv", runs.header, runs.rows, encoding_for(runs.header))
     write_iohanalyzer(study, folder / "iohanalyzer.zip")
     texts = {
         "study.json": json.dumps(manifest(study), indent=1, ensure_ascii=False),
