@@ -97,9 +97,8 @@ class Reader:
     ) -> None:
         self._source, self._unit, self._schema, self.decimal = source, unit, schema, decimal
         self.id, self.status = own_headings(schema)
-        self.places = find_columns(
-            header, [*schema.names, *[self.id, self.status] * with_ids], source
-        )
+        wanted = [*schema.names, self.id, self.status] if with_ids else list(schema.names)
+        self.places = find_columns(header, wanted, source)
         self._others = other_columns(header, self.places)
         self._kinds = dict(zip(schema.variables.names, schema.variables.kinds, strict=True))
         self._notes: list[str] = []
@@ -184,7 +183,7 @@ class Reader:
         if readings := {mark: number for mark, number in found.items() if number is not None}:
             return readings
         is_output = name in self._schema.goals.outputs
-        advice = f"; leave it blank, or write {FAILED}" * is_output
+        advice = f"; leave it blank, or write {FAILED}" if is_output else ""
         raise InputError(f"{self._where(row)}: {name} is {cell!r:.40}, which is no number{advice}")
 
     def _setting(self, name: str, cell: Any, row: int) -> Any:

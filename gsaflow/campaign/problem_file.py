@@ -66,7 +66,7 @@ def read_problem_file(path: Path, calls: Path = Path("calls")) -> ProblemFile:
     except OSError as error:
         raise InputError(f"can't read the problem file {path}: {error.strerror}") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        quotes = "; use straight quotes" * bool(re.search("[“”‘’]", text))
+        quotes = "; use straight quotes" if re.search("[“”‘’]", text) else ""
         raise InputError(f"{path} is not valid TOML: {error}{quotes}") from None
     with _under(str(path)):
         return _built(given, path, calls)
@@ -104,7 +104,7 @@ def _misplaced(key: str) -> InputError:
 
 
 def _built(given: dict[str, Any], path: Path, calls: Path) -> ProblemFile:
-    given = _checked(given, "file", "objectives", *["variables"] * ("designs" not in given))
+    given = _checked(given, "file", "objectives", "designs" if "designs" in given else "variables")
     units, earlier, bounds, goals = dict(given.get("units", {})), dict[str, Any](), {}, {}
     for name, entry in given.get("variables", {}).items():
         with _under(f"variables.{name}"):
@@ -151,7 +151,7 @@ def _variable(name: str, given: Any) -> Variable:
     else:
         _checked(keys, "variable", "low", "high")
         kind = Integer if keys.pop("integer", False) else Real
-        allowed = ["low", "high", "step", *["log"] * (kind is Real)]
+        allowed = ["low", "high", "step", "log"] if kind is Real else ["low", "high", "step"]
     for key in keys.keys() - allowed:
         raise InputError(f"{key} doesn't go with {'integer' if kind is Integer else allowed[0]}")
     Variables.parse({name: kind(**keys, shape=shared["shape"])})

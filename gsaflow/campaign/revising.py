@@ -55,10 +55,8 @@ def revise(
             )
         conversion = _Conversion(writer.schema, problem, earlier or {})
         before = writer.rows()
-        rows, changes = (
-            list(map(conversion.row, before)),
-            _differences(writer.schema, problem.schema),
-        )
+        rows = list(map(conversion.row, before))
+        changes = _differences(writer.schema, problem.schema)
         losses = conversion.losses()
         if (
             None not in (name := writer.run.get("problem_name"), problem.name)
@@ -122,10 +120,8 @@ class _Conversion:
 
     def row(self, row: Row, counted: bool = True) -> Row:
         old, new, extras = self._old, self._new, json.loads(row.extras or "{}")
-        is_live, was_outside = (
-            counted and row.state not in (WITHDRAWN, SUPERSEDED),
-            OUTSIDE in extras,
-        )
+        is_live = counted and row.state not in (WITHDRAWN, SUPERSEDED)
+        was_outside = OUTSIDE in extras
         codes, unfit = self._codes(row, extras, is_live)
         told = np.frombuffer(row.y or row.partial or b"", "<f8").tolist()
         results = dict(zip(old.goals.outputs, told, strict=False))
@@ -155,7 +151,8 @@ class _Conversion:
             changed = changed._replace(y=None, partial=None, state=state)
         elif told and counted:
             extras = marked(self._problem, codes, extras)
-            self._outside += [row.number] * (OUTSIDE in extras and not was_outside)
+            if OUTSIDE in extras and not was_outside:
+                self._outside.append(row.number)
         return (
             changed._replace(extras=extras_text(extras)).sealed()
             if extras or row.extras or changed != row
@@ -195,9 +192,9 @@ class _Conversion:
         ]
 
     def remarks(self) -> list[str]:
-        return [f"{_trials(self._outside)} are now outside the problem, and off its front"] * bool(
-            self._outside
-        )
+        if not self._outside:
+            return []
+        return [f"{_trials(self._outside)} are now outside the problem, and off its front"]
 
 
 def _code(kind: Variable, value: Any) -> float:
@@ -208,4 +205,4 @@ def _code(kind: Variable, value: Any) -> float:
 
 
 def _trials(ids: list[int]) -> str:
-    return f"{len(ids)} trial(s) ({', '.join(map(str, ids[:8]))}{', …' * (len(ids) > 8)})"
+    return f"{len(ids)} trial(s) ({', '.join(map(str, ids[:8]))}{', …' if len(ids) > 8 else ''})"

@@ -86,7 +86,8 @@ class SheetFile:
         reader = csv.reader(StringIO(text, newline=""), delimiter=delimiter)
         table, line = [], 1
         for old in reader:
-            old += [""] * (width - len(old)) * (line >= self._header.number and any(old))
+            if line >= self._header.number and any(old):
+                old += [""] * (width - len(old))
             table.append(
                 [
                     _text(cells[line, c], mark) if (line, c) in cells else cell

@@ -73,10 +73,8 @@ def run(options: Namespace) -> int:
     parallel = options.workers > 1 or options.scheduler
     if parallel and recipe.name in SMALL_BATCHES and not (options.asynchronous or options.batch):
         print("The first batches are small; --async or --batch N would fill the workers.")
-    warm, budget = (
-        options.warm_start,
-        (budget or USUAL_BUDGET) if options.budget is None else options.budget,
-    )
+    warm = options.warm_start
+    budget = (budget or USUAL_BUDGET) if options.budget is None else options.budget
     if warm and (options.decimal or options.encoding):
         warm = CsvFile(warm, options.decimal, options.encoding)
     with (

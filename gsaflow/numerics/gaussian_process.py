@@ -92,10 +92,8 @@ class Hyperparameters:
         return cls(parameters, np.full(parameters.shape, _STRIDES[1] / 2))
 
     def along(self, gradient: Floats) -> "Hyperparameters":
-        features, change = (
-            gradient.shape[1] // 2,
-            np.where(gradient * self.stride > 0, _FASTER, _SLOWER),
-        )
+        features = gradient.shape[1] // 2
+        change = np.where(gradient * self.stride > 0, _FASTER, _SLOWER)
         stride = np.copysign((np.abs(self.stride) * change).clip(*_STRIDES), gradient)
         counts = [features, features, 1]
         low, high = np.repeat([_LOG_SCALES, _WARPS, _LOG_NUGGETS], counts, axis=0).T

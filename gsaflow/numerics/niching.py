@@ -10,10 +10,8 @@ from gsaflow.numerics.scalarisation import simplex_points
 def intercepts(ideal: Floats, extremes: Floats, f: Floats, front: Floats) -> Floats:
     """Where the plane through the extremes cuts each axis; the front's range if it has no cuts."""
     widest = Frame.spanning(np.vstack([ideal, f])).scale
-    matrix, fallback = (
-        (extremes - ideal) / widest,
-        front.max(axis=0) - ideal,
-    )
+    matrix = (extremes - ideal) / widest
+    fallback = front.max(axis=0) - ideal
     if np.linalg.matrix_rank(matrix, 1e-9) == len(matrix):
         inverse = np.linalg.solve(matrix, np.ones(len(matrix)))
         if (inverse > 0).all():

@@ -124,10 +124,8 @@ def _kernels(offsets: Floats, radius: float, with_rough: bool) -> Iterator[Float
         kernel = near * near * (1 + cubic * near) + axial @ axial.T
         yield kernel + np.diag(roughness * near.diagonal() ** 3 + noise + 1e-12 * kernel.diagonal())
     for scale in np.square(_LENGTHS):
-        whole, at_zero = (
-            1 / (1 + (squares[:, None] + squares - 2 * inner) / scale),
-            1 / (1 + squares / scale),
-        )
+        whole = 1 / (1 + (squares[:, None] + squares - 2 * inner) / scale)
+        at_zero = 1 / (1 + squares / scale)
         known = np.outer(at_zero, at_zero)
         yield whole - known * (1 + 2 * known * inner / scale) + 1e-14 * np.eye(len(inner))
 

@@ -148,10 +148,8 @@ class ThinRegion(Validity):
         self, x: Floats, g: Floats, movable: Mask, margin: float, rng: np.random.Generator
     ) -> Floats:
         slope = self._slope(x, g) if self._constant_slope is None else self._constant_slope[None]
-        slope, g = (
-            slope[:, self._smooth] * movable[:, None],
-            self._without_tolerance(g)[:, self._smooth],
-        )
+        slope = slope[:, self._smooth] * movable[:, None]
+        g = self._without_tolerance(g)[:, self._smooth]
         margins = np.where(self._is_side[self._smooth], 0.0, np.where(g > 0, margin, MARGINS[0]))
         moved = self._inside_linear_models(x, g, slope, margins, rng)
         return self._snap(

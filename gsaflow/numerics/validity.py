@@ -116,15 +116,11 @@ class Validity:
 
     def _slope(self, x: Floats, g: Floats) -> Floats:
         """(m, c, n) finite differences."""
-        sizes, slope = (
-            np.where(self._real, _DIFFERENCE, self._cell),
-            np.zeros((*g.shape, x.shape[1])),
-        )
+        sizes = np.where(self._real, _DIFFERENCE, self._cell)
+        slope = np.zeros((*g.shape, x.shape[1]))
         for column in where(sizes > 0).tolist():
-            step, probes = (
-                np.where(x[:, column] + sizes[column] > 1, -1, 1) * sizes[column],
-                x.copy(),
-            )
+            step = np.where(x[:, column] + sizes[column] > 1, -1, 1) * sizes[column]
+            probes = x.copy()
             probes[:, column] += step
             slope[:, :, column] = (self.excess(probes) - g) / step[:, None]
         return np.where(np.isfinite(slope), slope, 0.0)

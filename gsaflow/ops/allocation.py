@@ -140,11 +140,9 @@ class moead_replacement(Operator[Offspring, Population]):
         if not len(offspring) or not (size := len(population.members)):
             return population.succeeded_by(pool[: population.size], frame=population.frame)
         frame, ideal = self._frame(offspring, context)
-        f, weights, table = (
-            frame.normalise(pool.f),
-            population.weights,
-            adjacent(population, context),
-        )
+        f = frame.normalise(pool.f)
+        weights = population.weights
+        table = adjacent(population, context)
         wide = offspring.recall(WideMatings, WideMatings(offspring.parent[:0])).subproblems
         holders, most, violation = np.arange(size), max(round(self.share * size), 1), pool.violation
         for place, parent in enumerate(offspring.parent.tolist(), size):
@@ -164,10 +162,8 @@ class moead_replacement(Operator[Offspring, Population]):
     def _frame(self, offspring: Offspring, context: Context) -> tuple[Frame, Ideal]:
         pool, members = offspring.pool, offspring.population.members
         feasible = bool(pool.violation.min() <= 0)
-        best, was = (
-            pool.f[(pool.violation <= 0) | (not feasible)].min(axis=0),
-            context.recall(offspring, Ideal, None),
-        )
+        best = pool.f[(pool.violation <= 0) | (not feasible)].min(axis=0)
+        was = context.recall(offspring, Ideal, None)
         ideal = np.minimum(best, was.f) if was and was.feasible == feasible else best
         held = Frame.around(members)
         scale = Frame.spanning(np.array([ideal, held.ideal + held.scale])).scale

@@ -79,10 +79,8 @@ class hill_climb(Operator[Population, Offspring]):
 def _line_search(starts: Points, trials: Points, context: Context) -> Points:
     """With the worse of each pair at 0 and the better at 1: the best of 1, 2 and a vertex."""
     forward = where(trials.dominates(starts))
-    worse, best = (
-        trials.replaced(forward, starts[forward]),
-        starts.replaced(forward, trials[forward]),
-    )
+    worse = trials.replaced(forward, starts[forward])
+    best = starts.replaced(forward, trials[forward])
     way = best.x - worse.x
     beyond, kept = context.evaluate((worse.x + 2 * way).clip(0.0, 1.0))
     place = first_vertex(worse.f[kept], best.f[kept], beyond.f).clip(0.0, _LONGEST)

@@ -115,10 +115,8 @@ class gaussian_process(Operator[Population, Population]):
 
     def __call__(self, population: Population, context: Context) -> Population:
         space, archive = context.space, context.archive
-        last, known = (
-            context.recall(population, Surrogate, None),
-            len(archive) + len(context.failed),
-        )
+        last = context.recall(population, Surrogate, None)
+        known = len(archive) + len(context.failed)
         if last and last.known == known and not context.incomplete:
             return population.remember(last)
         points = self._training_points(population, archive)
@@ -126,19 +124,15 @@ class gaussian_process(Operator[Population, Population]):
         own, usual = _data(points, modelled, space), NOISY if space.noisy else Priors()
         data = self._with_partial_results(own, modelled, context)
         priors = usual._replace(warp=self.warp, transforms=self.transforms)
-        hyperparameters, steps = (
-            Hyperparameters.start(len(data.y), data.u.shape[1], priors),
-            _FIRST_STEPS,
-        )
+        hyperparameters = Hyperparameters.start(len(data.y), data.u.shape[1], priors)
+        steps = _FIRST_STEPS
         if last:
             hyperparameters = _carried_over(hyperparameters, last, modelled)
             if np.isin(modelled, last.constraints).all():
                 steps = min(max(round(_CATCHING_UP * abs(1 - last.known / known)), 1), steps)
         failures = self._failures(own.u, last.failures if last else None, steps, context)
-        process, leaders = (
-            fit(data, hyperparameters, steps, priors),
-            population.members[population.leaders],
-        )
+        process = fit(data, hyperparameters, steps, priors)
+        leaders = population.members[population.leaders]
         x, f, feasible, frame = leaders.x, leaders.f, not leaders.violation.any(), population.frame
         if space.noisy or points.has_errors:
             latest = archive[-_AVERAGED:]
@@ -205,10 +199,8 @@ def _carried_over(fresh: Hyperparameters, last: Surrogate, modelled: Ints) -> Hy
     objectives = np.ones(len(fresh.parameters) - len(modelled), bool)
     now = np.r_[objectives, np.isin(modelled, last.constraints)]
     then = np.r_[objectives, np.isin(last.constraints, modelled)]
-    parameters, stride, old = (
-        fresh.parameters.copy(),
-        fresh.stride.copy(),
-        last.process.hyperparameters,
-    )
+    parameters = fresh.parameters.copy()
+    stride = fresh.stride.copy()
+    old = last.process.hyperparameters
     parameters[now], stride[now] = old.parameters[then], old.stride[then]
     return Hyperparameters(parameters, stride)

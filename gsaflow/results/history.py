@@ -97,10 +97,8 @@ class History(Designs):
         """The front after each of a rising series of numbers of evaluations."""
         front, merged = self[:0], 0
         for count in evaluations:
-            front, merged = (
-                front.joined(self[merged : self.warm + count]).front(),
-                self.warm + count,
-            )
+            front = front.joined(self[merged : self.warm + count]).front()
+            merged = self.warm + count
             yield front
 
     def convergence(self, count: int = 50) -> tuple[Ints, Floats]:

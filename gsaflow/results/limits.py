@@ -79,10 +79,8 @@ def limit_costs(design: Designs, found: Sensitivities) -> LimitCosts:
         and variables.active(design.codes)[0, column]
     ]  # fmt: skip
     columns = [columns[place] for place in free]
-    stretch, x = (
-        variables.stretch(design.codes)[0, columns],
-        variables.encode(design.codes)[0, columns],
-    )
+    stretch = variables.stretch(design.codes)[0, columns]
+    x = variables.encode(design.codes)[0, columns]
     slopes, errors = (
         np.nan_to_num(each[:, free] * stretch, posinf=1e100)
         for each in (found.slopes, found.errors)

@@ -233,9 +233,8 @@ class AskTell:
         self._running()
         among = None if trials is None else list(map(self._entry, trials))
         found = Reconciler(self._problem, self._ledger).reconciled(entries.rows, among)
-        if failed := sum(bool(change.outcome.failure) for change in found.changes) * is_table(
-            table
-        ):
+        failed = sum(bool(change.outcome.failure) for change in found.changes)
+        if failed and is_table(table):
             found.warnings.append(
                 f"{failed} row(s) are failures; if NaN means not measured yet, say partial=True."
             )
@@ -311,10 +310,8 @@ class AskTell:
         """A design stands for the open trial that has it, or that it is a rounding of."""
         if isinstance(trial, Trial) or (np.ndim(trial) == 0 and not isinstance(trial, Mapping)):
             return (entry := self._entry(trial)), self._ledger.codes[entry], "told"
-        codes, variables = (
-            design_as_run(trial, self._problem.schema),
-            self._problem.schema.variables,
-        )
+        codes = design_as_run(trial, self._problem.schema)
+        variables = self._problem.schema.variables
         self._catch_up()
         ledger = self._ledger
         open_ = ledger.having(NEW, ASKED, POSTPONED, PARTIAL)

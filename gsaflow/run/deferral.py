@@ -111,10 +111,8 @@ class Deferrals:
         services = attrs.evolve(
             self.present.services, evaluator=attempt, batch=task.batch, pace=task.pace
         )
-        context, booked = (
-            Context(services, task.generation, within=task.within),
-            services.seconds[name],
-        )
+        context = Context(services, task.generation, within=task.within)
+        booked = services.seconds[name]
         offspring: Offspring | None = attempt.run(lambda: context.apply(task.stage, task.value))
         services.seconds[name] = booked  # The present generation books all its time.
         if attempt.suspended:

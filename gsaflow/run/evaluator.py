@@ -44,10 +44,8 @@ class Evaluator:
         plan, problem = trials.plan, trials.plan.problem
         self._region = region_of(problem, plan.fixed, plan.never_thin)
         space = Space.of(problem, least_choice=plan.least_choice)
-        self.trials, self.space = (
-            trials,
-            attrs.evolve(space, thin=bool(self._region and self._region.thin)),
-        )
+        self.trials = trials
+        self.space = attrs.evolve(space, thin=bool(self._region and self._region.thin))
         self._variables, self._streams = problem.schema.variables, Streams(plan.seed)
         past = trials.rewind()
         if self._region:  # Fail now if the known constraints leave no room.

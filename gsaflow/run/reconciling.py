@@ -228,13 +228,12 @@ class Reconciler:
         settings = [
             f"{name} = {cells[0]}" for (name, cells), m in zip(values, moved, strict=True) if m
         ]
-        words += [f"run at {', '.join(settings)}"] * bool(settings)
+        if settings:
+            words.append(f"run at {', '.join(settings)}")
         extras = outcome.extras[0] if outcome.extras else {}
-        words += (
-            [str(extras[MARK]) + ", so it stays off the front" * (OUTSIDE in extras)]
-            if MARK in extras
-            else []
-        )
+        if MARK in extras:
+            consequence = ", so it stays off the front" if OUTSIDE in extras else ""
+            words.append(f"{extras[MARK]}{consequence}")
         return f"{subject}: {'; '.join(words) or 'its notes have changed'}."
 
 

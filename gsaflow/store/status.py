@@ -51,20 +51,17 @@ def status(path: str | PathLike[str]) -> str:
 
 def _open_table(trials: History) -> Table:
     """Each with its settings, and with the outputs that it still lacks."""
-    names, outputs = (
-        trials.schema.variables.names[:_MOST_VARIABLES],
-        np.array(trials.schema.goals.outputs),
-    )
+    names = trials.schema.variables.names[:_MOST_VARIABLES]
+    outputs = np.array(trials.schema.goals.outputs)
     shown, rows = trials[:_MOST_OPEN], []
     for id, values, known in zip(
         shown.ids.tolist(), as_records(shown.columns()), np.isfinite(shown.outputs), strict=True
     ):
         settings = ("" if values[name] is None else values[name] for name in names)
         rows.append([str(id), *settings, ", ".join(outputs[~known][:4]) if known.any() else "all"])
-    more = [["…", *[""] * len(names), f"{len(trials) - _MOST_OPEN:,} more"]] * (
-        len(trials) > _MOST_OPEN
-    )
-    return Table(("id", *names, "waits for"), rows + more)
+    if len(trials) > _MOST_OPEN:
+        rows.append(["…", *[""] * len(names), f"{len(trials) - _MOST_OPEN:,} more"])
+    return Table(("id", *names, "waits for"), rows)
 
 
 def _state(sessions: list[Session], owner: Owner | None, waiting: list[Row]) -> list[str]:

@@ -105,9 +105,8 @@ class WarmStart:
             f"{len(rows):,} of the warm start's {len(broken):,} rows break the known constraints; "
             "the search learns from them, but they stay off the front."
         )
-        kept = attrs.evolve(
-            self, extras={**self.extras, **extras}, notes=(*self.notes, *[note] * bool(rows))
-        )
+        notes = (*self.notes, note) if rows else self.notes
+        kept = attrs.evolve(self, extras={**self.extras, **extras}, notes=notes)
         return kept.without(broken & ~self.evaluated, "break the known constraints")
 
     def without_marked(self) -> "WarmStart":

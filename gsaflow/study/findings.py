@@ -204,7 +204,7 @@ class Study:
             low, median, high = (float(statistics.quantile(values, q)) for q in (0.25, 0.5, 0.75))
             if not np.isfinite(best := statistics.quantile(self.quality(recipe, problem))):
                 return "failed" if np.isnan(best) else "infeasible"
-            mark = _MARKS[self.effect(recipe, problem).verdict] * (recipe != self.baseline)
+            mark = "" if recipe == self.baseline else _MARKS[self.effect(recipe, problem).verdict]
             return f"{median:#.4g} ({high - low:.2g}){mark}"
 
         rows = [(name, *(cell(recipe, name) for recipe in self.recipes)) for name in self.problems]

@@ -62,7 +62,8 @@ def best_header(
                 best = max(best, (names_in(line.cells, schema), line), key=lambda each: each[0])
         found += [(best[0], sheet, best[1])] if best[1] else []
     if not (visible := [each for each in found if not each[1].hidden]):
-        names, hidden = listed(schema.variables.names), ", but for a hidden sheet" * bool(found)
+        names = listed(schema.variables.names)
+        hidden = ", but for a hidden sheet" if found else ""
         raise InputError(f"{source}: found no header line that names the variables {names}{hidden}")
     score, sheet, header = max(visible, key=lambda each: each[0])
     others = [s for n, s, _ in found if n >= score and s is not sheet and not s.delimiter]

@@ -67,10 +67,8 @@ def _from_designs(designs: Designs, schema: Schema) -> WarmStart:
     columns, other = designs.columns(), np.zeros(len(designs), bool)
     for name, kind in zip(schema.variables.names, schema.variables.kinds, strict=True):
         if isinstance(kind, Listed) and name in columns and columns[name].dtype == object:
-            lacking = np.array(
-                [cell not in (*kind.options, *[None] * bool(kind.when)) for cell in columns[name]],
-                bool,
-            )
+            allowed = (*kind.options, None) if kind.when else kind.options
+            lacking = np.array([cell not in allowed for cell in columns[name]], bool)
             columns[name][lacking], other = kind.options[0], other | lacking
     warm = _from_table(columns, schema)
     return warm.without(other, "have options that this problem lacks").checked(_row_name)

@@ -82,6 +82,8 @@ def _lines(rows: list[list[Any]], unsaved: list[tuple[int, int]]) -> Iterator[Li
 
 def _text(cell: Any) -> str:
     if isinstance(cell, float):
+        if cell.is_integer():
+            return str(int(cell))
         # A number with an exponent can't be mistaken for one with a mark for thousands.
-        return str(int(cell)) if cell.is_integer() else repr(cell) + "e0" * ("e" not in repr(cell))
+        return repr(cell) if "e" in repr(cell) else f"{cell!r}e0"
     return str(cell)

@@ -101,10 +101,8 @@ def attempt(problem: Problem, timeout: float | None, call: Call) -> Outcome:
     try:
         returned = problem.call(problem.fun, call.codes)
     except Exception as error:
-        returned, failure = (
-            error.returned if isinstance(error, CommandError) else None,
-            Failure.of(error),
-        )
+        returned = error.returned if isinstance(error, CommandError) else None
+        failure = Failure.of(error)
     finally:
         CURRENT.reset(token)
     seconds = perf_counter() - began

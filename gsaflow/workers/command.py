@@ -70,12 +70,10 @@ class Command:
             raise InputError(f"keep is 'failure', 'always' or 'never', not {keep!r}")
         if timeout is not None:
             check_number("timeout", timeout, 1e-6)
-        self._words, self._outputs, self._keep, self._timeout = (
-            _words(command),
-            outputs,
-            keep,
-            timeout,
-        )
+        self._words = _words(command)
+        self._outputs = outputs
+        self._keep = keep
+        self._timeout = timeout
         self._folder, self._files = Path(folder).absolute(), _named(files, "file")
         self._environment = {name: str(value) for name, value in (environment or {}).items()}
         # Templates travel with the command, so workers elsewhere need not see them.

@@ -90,10 +90,8 @@ def _arguments(value: Any) -> list[str]:
     """Names come first, and parts last. Fine settings are left out unless they were changed."""
     parts = []
     for field in attrs.fields(type(value)):
-        given, usual = (
-            getattr(value, field.name),
-            field.metadata.get("fine") or field.name == "name",
-        )
+        given = getattr(value, field.name)
+        usual = field.metadata.get("fine") or field.name == "name"
         if field.init and not (usual and given == field.default):
             parts.append((field.name != "name", isinstance(given, Operator), field.alias, given))
     return [_argument(*part[2:]) for part in sorted(parts, key=lambda part: part[:2])]

@@ -20,10 +20,8 @@ def overshoot(variables: Variables, codes: Floats) -> Floats:
 
 def marked(problem: Problem, codes: Floats, extras: Extras) -> Extras:
     """The extra outputs of a design as it was run, saying which of the problem's rules it broke."""
-    variables, rest = (
-        problem.schema.variables,
-        {k: v for k, v in extras.items() if k not in (MARK, OUTSIDE)},
-    )
+    variables = problem.schema.variables
+    rest = {k: v for k, v in extras.items() if k not in (MARK, OUTSIDE)}
     beyond, excess = overshoot(variables, codes[None])[0], problem.known_excess(codes[None])[0]
     off_step = (variables.levels > 1) & (variables.nearest(codes[None])[0] != codes)
     faults = np.where(beyond > 0, "outside its bounds", "off its steps")

@@ -70,10 +70,8 @@ def _failed(history: History, columns: list[dict[str, Any]]) -> dict[str, list[A
     cells = history.schema.variables.columns(history.codes[rows[_evenly(len(rows), most)]])
     found = {}
     for column in columns[: len(cells)]:
-        values, places = (
-            cells[column["name"]].tolist(),
-            {text: i for i, text in enumerate(column.get("labels", ()))},
-        )
+        values = cells[column["name"]].tolist()
+        places = {text: i for i, text in enumerate(column.get("labels", ()))}
         found[column["name"]] = [places.get(_label(each)) for each in values] if places else values
     return found
 

@@ -37,11 +37,12 @@ def earnings(history: History, front: Designs, stages: StageReport) -> Table:
     for place, name in enumerate(history.stages):
         if (own := history.stage == place).any():
             sample = name.startswith("evaluate") and not history.generation[own].any()
-            survivors = [stages[name].successes if name in stages else "n/a"] * bool(stages)
+            survivors = stages[name].successes if name in stages else "n/a"
             label = "the first sample" if sample else name
-            rows.append([label, int(own.sum()), *survivors, int((own & leading).sum())])
-    joined = ["joined the population"] * bool(stages)
-    return Table(["stage", "evaluations", *joined, "on the front"], rows)
+            rows.append([label, int(own.sum()), survivors, int((own & leading).sum())])
+    if not stages:
+        return Table(["stage", "evaluations", "on the front"], [[*row[:2], row[3]] for row in rows])
+    return Table(["stage", "evaluations", "joined the population", "on the front"], rows)
 
 
 def workers(

@@ -166,10 +166,8 @@ class Observations:
         """Trials outside the archive, as points whose gaps hold the archive's medians."""
         if not len(entries):
             return None
-        outputs, known = (
-            self._ledger.outputs[entries],
-            Points(self._archive, range(self.rows))[-_DONORS:],
-        )
+        outputs = self._ledger.outputs[entries]
+        known = Points(self._archive, range(self.rows))[-_DONORS:]
         f, g = self.scaling.values(np.where(np.isfinite(outputs), outputs, np.nan))
         values, k = f if g is None else np.hstack([f, g]), f.shape[1]
         usual = np.median(np.hstack([known.f, known.g]), axis=0) if len(known) else 0.0
