@@ -49,6 +49,13 @@ class Slopes(NamedTuple):
     slope: Floats
     error: Floats
 
+    def narrowed_by(self, other: "Slopes") -> "Slopes":
+        """The surer of each pair. Where their intervals don't meet, the error covers both."""
+        slope = np.where(other.error < self.error, other.slope, self.slope)
+        gap = np.abs(self.slope - other.slope)
+        widest, narrowest = np.fmax(self.error, other.error), np.fmin(self.error, other.error)
+        return Slopes(slope, np.where(gap > widest + narrowest, gap + widest, narrowest))
+
 
 def neighbours_needed(variables: int) -> int:
     return min(5 * variables + 15, 2 * variables + 60)

@@ -25,8 +25,9 @@ from gsaflow.results.limits import LimitCosts, limit_costs
 from gsaflow.results.penalties import recurrence_note
 from gsaflow.results.report import write_report
 from gsaflow.results.responses import Drivers, Responses, Slice
-from gsaflow.results.sensitivities import Sensitivities, Surroundings
+from gsaflow.results.sensitivities import Sensitivities
 from gsaflow.results.stages import StageReport
+from gsaflow.results.surroundings import Surroundings
 from gsaflow.results.text import Table
 from gsaflow.results.trends import Trends, trends
 
@@ -57,6 +58,7 @@ class Result:
         sittings: For each time that the run was started or resumed: when, and on how many workers.
         jacobian_calls: How often this session called the problem's ``jacobian``.
         name: The problem's, if it has one.
+        _jacobians: Internal: what the problem's ``jacobian`` gave, for the sensitivities.
     """
 
     history: History
@@ -71,6 +73,7 @@ class Result:
     sittings: tuple[tuple[float, int | None], ...] = attrs.field(default=(), kw_only=True)
     jacobian_calls: int = attrs.field(default=0, kw_only=True)
     name: str | None = attrs.field(default=None, kw_only=True)
+    _jacobians: Mapping[bytes, Floats] = attrs.field(factory=dict, kw_only=True)
 
     @cached_property
     def _estimates(self) -> Estimates | None:
@@ -193,16 +196,15 @@ class Result:
 
     @cached_property
     def _surroundings(self) -> Surroundings:
-        return Surroundings(self.history)
+        return Surroundings(self.history, self.front, self._jacobians)
 
     def report(self, path: File = "report.html") -> None:
         """Write one web page, which works offline, for exploring the front and the run.
 
         It needs the ``report`` extra.
         """
-        write_report(
-            path, self.name, self._sentences(), self.history, self.front, self.stages, self.sittings
-        )
+        run = self.history, self.front, self._surroundings, self.stages, self.sittings
+        write_report(path, self.name, self._sentences(), *run)
 
     def to_csv(self, path: File) -> None:
         """Write the front to a file that reads back exactly."""

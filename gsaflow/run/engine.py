@@ -130,6 +130,7 @@ class Engine:
             name=plan.problem.name,
             sittings=self.store.staffing() if self.store else (),
             jacobian_calls=self._earlier_jacobian_calls + self.trials.jacobian_calls,
+            jacobians=dict(self.trials.jacobians),
         )
 
 

@@ -20,6 +20,7 @@ from gsaflow.run.plan import Plan
 from gsaflow.run.repeats import DesignIndex
 from gsaflow.store.fingerprint import fingerprint
 from gsaflow.store.ledger import ASKED, DONE, NEW, PARTIAL, POSTPONED, SUPERSEDED, WITHDRAWN, Ledger
+from gsaflow.store.store import jacobians_kept
 from gsaflow.store.writer import Writer
 from gsaflow.workers.calls import Outcome, call_jacobian
 
@@ -50,6 +51,7 @@ class Trials:
         taken: How many of the run's own results the search has taken.
         detours: Counts the events that a replay would not come to.
         corrections: Counts the changes to trials that had ended.
+        jacobians: The latest that the problem's ``jacobian`` gave, by the bytes of their codes.
     """
 
     def __init__(
@@ -57,10 +59,12 @@ class Trials:
     ) -> None:
         self.plan, self.ledger, self._store = plan, ledger, store
         self.budget, self._variables = plan.budget, plan.problem.schema.variables
-        self.next_id, self._replay_from = (
-            (store.end, store.replay_from) if store else [first_id] * 2
-        )
+        self.next_id = store.end if store else first_id
+        self._replay_from = store.replay_from if store else first_id
         self._jacobian_source = fingerprint(plan.problem.jacobian) or "" if store else ""
+        self.jacobians = (
+            store.jacobians(self._jacobian_source) if store and plan.problem.jacobian else {}
+        )
         self._checks: int = store.run.get("checks", 0) if store else 0
         self.generation = self.detours = self.corrections = self.jacobian_calls = 0
 
@@ -196,6 +200,9 @@ class Trials:
         self.jacobian_calls += 1
         if store:
             store.keep_jacobian(codes, source, matrix, perf_counter() - began >= _SLOW_SECONDS)
+        self.jacobians[codes.tobytes()] = matrix
+        if len(self.jacobians) > jacobians_kept(self.ledger.schema):
+            del self.jacobians[next(iter(self.jacobians))]
         return matrix
 
     # What those who evaluate do.

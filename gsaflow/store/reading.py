@@ -94,6 +94,7 @@ def stored_result(store: Store) -> Result:
         noisy=bool(run.get("noisy")),
         sittings=store.staffing(),
         name=run.get("problem_name"),
+        jacobians=store.jacobians(),
     )
 
 

@@ -1,6 +1,7 @@
 """Reading one run from its SQLite file."""
 
 import json
+import zlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,14 @@ from gsaflow.store.format import APPLICATION_ID, FORMAT, Revision, Row, Session,
 from gsaflow.store.warm import WarmStart
 
 FAR = 2**62
+# A result's Jacobians take at most 40 MB.
+_JACOBIAN_NUMBERS = 5_000_000
 _NEEDED = ("recipe", "recipe_name", "seed", "version", "local_stages", "replay_from")
+
+
+def jacobians_kept(schema: Schema) -> int:
+    """How many of the problem's own Jacobians a result holds, for its sensitivities."""
+    return min(_JACOBIAN_NUMBERS // (len(schema.goals.outputs) * len(schema.variables.names)), 5000)
 
 
 class Store:
@@ -90,6 +98,26 @@ class Store:
 
     def revisions(self) -> list[Revision]:
         return [Revision(at, change, Row(*row)) for at, change, *row in self._table("revisions")]
+
+    def jacobians(self, function: str | None = None) -> dict[bytes, Floats]:
+        """The latest that a function gave, by the bytes of their codes; by default the last one's.
+
+        They can be computed again, so damaged ones are passed over.
+        """
+        if self.format < 3:
+            return {}
+        last = "(SELECT function FROM jacobians ORDER BY rowid DESC LIMIT 1)"
+        query = f"SELECT x, matrix, checksum FROM jacobians WHERE function = coalesce(?, {last})"
+        shape = len(self.schema.goals.outputs), len(self.schema.variables.names)
+        most = jacobians_kept(self.schema)
+        rows = self._db.rows(f"{query} ORDER BY rowid DESC LIMIT ?", [function, most])
+        return {
+            np.frombuffer(x, "<f8").astype(float).tobytes(): np.frombuffer(numbers, "<f8").reshape(
+                shape
+            )
+            for x, numbers, checksum in reversed(rows)
+            if len(numbers) == 8 * shape[0] * shape[1] and zlib.crc32(x + numbers) == checksum
+        }
 
     def staffing(self) -> tuple[tuple[float, int | None], ...]:
         return tuple((each.started, each.workers) for each in self.sessions())

@@ -9,32 +9,48 @@ import shutil
 import time
 import warnings
 
+import models
 import numpy as np
 from playwright.sync_api import sync_playwright
 
 import gsaflow as gf
 
-RUNS = [("welded_beam", 100), ("welded_beam", 2000), ("osyczka2", 1000), ("dtlz2", 2000)]
-RUNS += [("zdt1", 2000), ("srinivas", 200), ("mw3", 2000), ("zdt4", 2000), ("wfg4", 2000)]
+# The error bars were tuned on none of these.
+RUNS = [("girder", 2000), ("girder+jacobian", 200), ("crane", 2000), ("grid30", 2000)]
+RUNS += [("extraction", 2000), ("oscillator+noise", 1000), ("valve_spring", 100)]
+RUNS += [("srinivas", 200), ("zdt2", 2000), ("dtlz7", 2000), ("wfg5", 2000)]
 LONG = {"zdt1": {}, "dtlz2": {"objectives": 8}}
 
 
+def true_slopes(problem, x):
+    """By each variable's range, from differences of second order that stay within the box."""
+    variables = problem.schema.variables
+    steps = np.where(x > (variables.low + variables.high) / 2, -1e-6, 1e-6)
+    offsets = np.diag(steps * (variables.high - variables.low))
+    points = np.vstack([x, x + offsets, x + 2 * offsets])
+    y = problem.fun(points) if problem.vectorized else np.array([*map(problem.fun, points)])
+    near, far = np.split(y[1:] - y[0], 2)
+    return (4 * near - far).T / (2 * steps)
+
+
 def accuracy(name, budget):
-    """Errors are against differences of the function itself, over the output's steepest slope."""
-    problem, errors, supported = gf.benchmarks.get(name), [], []
-    result, (low, high) = (
-        gf.minimize(problem, "surrogate_gsa", budget),
-        np.transpose(problem.bounds),
-    )
+    """Errors are shares of the output's steepest slope."""
+    result, plain = gf.minimize(models.named(name), budget=budget), name.partition("+")[0]
+    problem, errors, outside, supported = models.named(plain), [], [], []
+    ranges = problem.schema.variables.high - problem.schema.variables.low
     for x in result.thin(30).x:
-        found, step = result.sensitivities(x), np.where(x > (low + high) / 2, -1e-7, 1e-7)
-        changes = problem.fun(x + np.diag(step * (high - low))) - problem.fun(x[None])
-        true = (changes.T / step)[[problem.schema.goals.outputs.index(each) for each in found]]
-        error = np.abs(found.slopes * (high - low) - true) / np.abs(true).max(axis=1)[:, None]
+        found = result.sensitivities(x)
+        true = true_slopes(problem, x)[[problem.schema.goals.outputs.index(each) for each in found]]
+        steepest = np.abs(true).max(axis=1, keepdims=True) + 1e-300
+        error = np.abs(found.slopes * ranges - true) / steepest
         errors += [*error[found.supported]]
+        # The differences have their own rounding error.
+        outside += [*(error > found.errors * ranges / steepest + 1e-6)[found.supported]]
         supported += [*found.supported.flat]
-    quantiles = (f"{each:.1%}" for each in np.quantile(errors or [np.nan], [0.5, 0.95]))
-    return [name, f"{budget:,}", f"{np.mean(supported):.0%}", *quantiles]
+    figures = (
+        [f"{np.mean(outside):.1%}", f"{np.quantile(errors, 0.95):.1%}"] if errors else ["n/a"] * 2
+    )
+    return [name, len(ranges), f"{budget:,}", f"{np.mean(supported):.0%}", *figures]
 
 
 def seconds_to_draw(chromium, path):
@@ -59,7 +75,7 @@ def cost(chromium, out, name):
 if __name__ == "__main__":
     out = harness.arguments(__doc__, "reports").out
     warnings.simplefilter("ignore", gf.GsaflowWarning)
-    header = ["problem", "evaluations", "supported", "their median error", "95th percentile"]
+    header = ["problem", "variables", "evaluations", "supported", "outside their bars", "error"]
     sections = [harness.table("Sensitivities", header, [accuracy(*run) for run in RUNS])]
     with sync_playwright() as playwright:
         rows = [cost(playwright.chromium, out, name) for name in LONG]

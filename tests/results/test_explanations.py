@@ -123,6 +123,18 @@ def test_exports_have_ids_mark_the_front_and_read_back(tmp_path):
     assert again[:-1].records() == result.front.records()
 
 
+def test_extra_outputs_give_way_to_our_own_columns(tmp_path):
+    def fun(x):
+        return {"a": x[0], "b": -x[0], "id": 7, "on_front": "maybe"}
+
+    result = gf.minimize(gf.Problem(fun, [(0, 1)], ["a", "b"]), "nsga2", 5)
+    for table in (result.front, result.history):
+        table.to_csv(tmp_path / "table.csv")
+        header = (tmp_path / "table.csv").read_text().splitlines()[0].split(",")
+        assert header[:5] == ["x1", "a", "b", "id (extra)", "on_front (extra)"]
+        assert (header.count("id"), header[-1]) == (1, "on_front")
+
+
 @pytest.mark.parametrize(
     ("durations", "pause", "cause", "remedy"),
     [

@@ -1,3 +1,6 @@
+import sqlite3
+from contextlib import closing
+
 import numpy as np
 import pytest
 from smooth_formulas import coverage, drawn, powers, solved
@@ -120,3 +123,57 @@ def test_at_most_two_in_a_hundred_supported_slopes_lie_outside_their_error_bars(
     supported, outside = coverage(result, fun)
     assert outside <= 0.02
     assert seed or supported > 0.9
+    assert variables > 5 or supported > 0.5
+
+
+def cantilever(x):
+    """Twenty sections, of which the front has some on each bound."""
+    moments = np.linspace(1, 0.05, len(x))
+    return np.array([x.sum(), np.sum(moments**2 / x**3), moments[0] / x[0] ** 2 - 0.8])
+
+
+def cantilever_slopes(x):
+    return np.transpose([cantilever(x + 1e-30j * axis).imag for axis in np.eye(len(x))]) / 1e-30
+
+
+def shares(result):
+    """Of the objectives' slopes: those that are supported, and those outside their bars."""
+    found = [(result.sensitivities(x), cantilever_slopes(x)[:2]) for x in result.thin(15).x]
+    outside = [np.abs(each.slopes[:2] - true) > each.errors[:2] + 1e-9 for each, true in found]
+    return np.mean([each.supported[:2] for each, _ in found]), np.mean(outside)
+
+
+@quiet
+def test_the_problems_jacobian_gives_slopes_also_from_the_store(tmp_path):
+    called = []
+
+    def jacobian(x):
+        called.append(x.copy())
+        return cantilever_slopes(x)
+
+    variables = [gf.Real(1, 3, log=True), *[(1, 3)] * 19]
+    problem = gf.Problem(cantilever, variables, 2, 1, jacobian=jacobian)
+    result = gf.minimize(problem, budget=100, store=tmp_path / "run.db")
+    for each in (result, gf.open_store(tmp_path / "run.db")):
+        found = each.sensitivities(called[-1])
+        np.testing.assert_allclose(found.slopes[:2], cantilever_slopes(called[-1])[:2])
+        supported, outside = shares(each)
+        assert supported > 0.5
+        assert outside <= 0.02
+    with closing(sqlite3.connect(tmp_path / "run.db")) as database, database:
+        database.execute("UPDATE jacobians SET checksum = 0")
+    assert shares(gf.open_store(tmp_path / "run.db"))[0] < supported - 0.3
+
+
+def test_a_jacobian_that_the_results_contradict_gets_a_warning():
+    called = []
+
+    def doubled(x):
+        called.append(x.copy())
+        return 2 * np.array([2 * x, 2 * (x - 1)])
+
+    x = np.random.default_rng(0).random((40, 3))
+    warm = x, list(map(bowls, x))
+    result = gf.minimize(problem_of(jacobian=doubled), budget=10, warm_start=warm)
+    with pytest.warns(gf.GsaflowWarning, match="can't support 6 of its 6 slopes"):
+        result.sensitivities(called[0])

@@ -13,6 +13,7 @@ from gsaflow.results.extras import require
 from gsaflow.results.history import History
 from gsaflow.results.report import designs, explanation, progress
 from gsaflow.results.stages import StageReport
+from gsaflow.results.surroundings import Surroundings
 from gsaflow.results.text import replacing
 
 
@@ -22,11 +23,12 @@ def write_report(
     summary: Sequence[str],
     history: History,
     front: Designs,
+    surroundings: Surroundings,
     stages: StageReport,
     sittings: Sequence[tuple[float, int | None]],
 ) -> None:
     plotly = require("plotly.offline", "report").get_plotlyjs()
-    shown, thinning = designs.shown(history, front)
+    shown, thinning = designs.shown(history, front, surroundings)
     busy_sentence, busy = progress.workers(history, sittings)
     data = shown | {"convergence": progress.convergence(history), "busy": busy}
     page = Template(_asset("page.html")).substitute(

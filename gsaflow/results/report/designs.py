@@ -13,7 +13,7 @@ from gsaflow.numerics.slopes import neighbours_needed
 from gsaflow.results.designs import Designs
 from gsaflow.results.history import History
 from gsaflow.results.limits import limit_costs
-from gsaflow.results.sensitivities import Surroundings
+from gsaflow.results.surroundings import Surroundings
 from gsaflow.results.text import as_text
 
 # A larger front is thinned, to keep the page small.
@@ -28,7 +28,9 @@ _SEARCHING = 1e9
 _FITTING = 2e6
 
 
-def shown(history: History, front: Designs) -> tuple[dict[str, Any], list[str]]:
+def shown(
+    history: History, front: Designs, surroundings: Surroundings
+) -> tuple[dict[str, Any], list[str]]:
     """The page's data, and sentences on what was left out. The front's rows come first."""
     others = history[np.isfinite(history.violation) & ~np.isin(history.ids, front.ids)]
     knee = front.knee_row() if len(front) else None
@@ -36,7 +38,7 @@ def shown(history: History, front: Designs) -> tuple[dict[str, Any], list[str]]:
     sample = others[_evenly(len(others), _fitting(others))]
     rows = leaders.joined(sample)
     place = None if knee is None else leaders.ids.tolist().index(front.ids[knee])
-    slopes = _slopes(history, leaders, place)
+    slopes = _slopes(surroundings, len(history), leaders, place)
     columns = [_column(name, cells, rows) for name, cells in rows.columns().items()]
     data = {
         "columns": columns,
@@ -133,17 +135,18 @@ def _label(value: Any) -> str:
     return str(value)[:_LONGEST_TEXT]
 
 
-def _slopes(history: History, leaders: Designs, knee: int | None) -> dict[str, Any]:
+def _slopes(
+    surroundings: Surroundings, results: int, leaders: Designs, knee: int | None
+) -> dict[str, Any]:
     """The sensitivities of as many of the front's designs as time and room allow, by their row."""
-    surroundings = Surroundings(history)
     if knee is None:
         return {"slopes": {}, "sloped": []}
     found = {knee: _compact(leaders[knee], surroundings)}
     variables = max(len(surroundings.names), 1)
     count = min(
         _BYTES / len(json.dumps(found)),
-        _SEARCHING / (len(history) * variables),
-        _FITTING / min(neighbours_needed(variables), len(history)) ** 2,
+        _SEARCHING / (results * variables),
+        _FITTING / min(neighbours_needed(variables), results) ** 2,
     )
     chosen = _thinned(leaders, max(int(count), 1), knee)
     for row in np.flatnonzero(np.isin(leaders.ids, chosen.ids)).tolist():
