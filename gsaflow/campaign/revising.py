@@ -19,6 +19,7 @@ from gsaflow.core.problem.marks import marked
 from gsaflow.core.problem.problem import Problem
 from gsaflow.core.problem.records import OUTSIDE, Extras
 from gsaflow.core.problem.schema import Schema
+from gsaflow.core.problem.ties import tied_variables
 from gsaflow.core.problem.variables import element_names
 from gsaflow.store.format import SUPERSEDED, WITHDRAWN, Row, blob, extras_text
 from gsaflow.store.writer import open_writer
@@ -71,6 +72,7 @@ def revise(
         about = {
             "problem": json.loads(json.dumps(problem.schema.to_json())),
             "noisy": bool(problem.noisy),
+            "tied": tied_variables(problem) or None,
         }
         about |= {"problem_name": problem.name} if problem.name else {}
         if rows != before or any(writer.run.get(key) != value for key, value in about.items()):

@@ -20,7 +20,7 @@ from gsaflow.results.text import PrintsAsTable, Table
 _ON_A_BOUND = 0.005
 # The gradients must cancel to within this share of their sizes.
 _STATIONARY = 0.05
-# An objective with a smaller weight than this has no say here, as at an end of the front.
+# An objective with a smaller weight than this doesn't count here, as at an end of the front.
 _LEAST_WEIGHT = 0.01
 # The multipliers count as settled if slopes within their error bars move them by less than this.
 _SETTLED = 0.25
@@ -134,5 +134,6 @@ def _gains(gradients: Floats, objectives: int, bounds: Floats) -> tuple[Floats, 
     sums_to_one = np.arange(len(normals)) < objectives
     weights, residual = nnls(np.vstack([normals.T, 1e3 * sums_to_one]), np.r_[0 * normals[0], 1e3])
     multipliers = ratio(weights[: len(sizes)], sizes)
-    w = np.where(weights[:objectives] > _LEAST_WEIGHT, multipliers[:objectives], np.nan)
+    counts = (weights[:objectives] > _LEAST_WEIGHT) & (sizes[:objectives] > 0)
+    w = np.where(counts, multipliers[:objectives], np.nan)
     return multipliers[objectives:, None] / w, float(residual)

@@ -59,6 +59,7 @@ class Result:
         jacobian_calls: How often this session called the problem's ``jacobian``.
         name: The problem's, if it has one.
         _jacobians: Internal: what the problem's ``jacobian`` gave, for the sensitivities.
+        _tied: Internal: the variables that a known equality has, for the same.
     """
 
     history: History
@@ -74,6 +75,7 @@ class Result:
     jacobian_calls: int = attrs.field(default=0, kw_only=True)
     name: str | None = attrs.field(default=None, kw_only=True)
     _jacobians: Mapping[bytes, Floats] = attrs.field(factory=dict, kw_only=True)
+    _tied: Sequence[str] = attrs.field(default=(), kw_only=True)
 
     @cached_property
     def _estimates(self) -> Estimates | None:
@@ -196,7 +198,7 @@ class Result:
 
     @cached_property
     def _surroundings(self) -> Surroundings:
-        return Surroundings(self.history, self.front, self._jacobians)
+        return Surroundings(self.history, self.front, self._jacobians, self._tied)
 
     def report(self, path: File = "report.html") -> None:
         """Write one web page, which works offline, for exploring the front and the run.

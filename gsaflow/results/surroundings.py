@@ -1,6 +1,6 @@
 """Finding a design's sensitivities from the results around it."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -22,13 +22,20 @@ _MOST_MODELLED = 300
 
 
 class Surroundings:
-    """A run's honest results, laid out for finding the slopes at any design.
+    """A run's results without failures and penalties, laid out for finding any design's slopes.
 
     ``jacobians`` has what the problem's own ``jacobian`` gave, by the bytes of the designs' codes.
+    Without those, nothing tells the slopes of the ``tied`` variables, which only move together.
     Slopes are worked out by *places*: each variable, or its logarithm, over the width of its range.
     """
 
-    def __init__(self, results: Designs, front: Designs, jacobians: Mapping[bytes, Floats]) -> None:
+    def __init__(
+        self,
+        results: Designs,
+        front: Designs,
+        jacobians: Mapping[bytes, Floats],
+        tied: Collection[str],
+    ) -> None:
         results, self._goals = results[finite_rows(results.outputs)], results.schema.goals
         if len(results):
             penalties = Penalties(self._goals).refitted(results.outputs)
@@ -39,13 +46,16 @@ class Surroundings:
         self._logs = np.array([isinstance(v, Real) and v.log for v in variables.kinds])[self._free]
         ends = self._scaled(np.array([variables.low, variables.high]))
         self._width = np.ptp(ends, axis=0)
-        self._codes, self._outputs = results.codes, results.outputs.clip(-1e100, 1e100)
+        # Outputs are scaled exactly, by powers of two, so that no square overflows.
+        self._sizes = 2.0 ** (np.frexp(np.abs(results.outputs).max(axis=0, initial=0.0))[1] - 1)
+        self._codes, self._outputs = results.codes, results.outputs / self._sizes
         self._places, self._lowest = self._placed(results.codes), ends.min(axis=0) / self._width
         self._positive = ~self._logs & (self._lowest > 0) & (self._places > 0).all(axis=0)
         self._spans = np.ptp(self._outputs, axis=0) if len(results) else np.inf
         self._front, self._jacobians = front.codes, jacobians
         self._models: dict[bytes, WideSlopes] = {}
         self.names = tuple(n for n, free in zip(variables.names, self._free, strict=True) if free)
+        self._unknowable = np.array([name in tied and not jacobians for name in self.names], bool)
 
     def _scaled(self, codes: Floats) -> Floats:
         """The free variables' values, or their logarithms where the search takes those."""
@@ -77,7 +87,7 @@ class Surroundings:
         nil = supported & (np.abs(slope) <= error)  # It can't be told from no effect.
         error[nil], slope[nil] = error[nil] + np.abs(slope[nil]), 0.0
         names = tuple(n for n, kept in zip(self._goals.outputs, shown, strict=True) if kept)
-        per_unit = self._per_unit(place)
+        per_unit = self._sizes[shown, None] * self._per_unit(place)
         return Sensitivities(names, self.names, slope * per_unit, error * per_unit, supported)
 
     def _estimated(self, codes: Floats, place: Floats) -> tuple[Slopes, Floats | None]:
@@ -97,11 +107,14 @@ class Surroundings:
             x, stretch = self._straightened(place)
             wide = self._model(codes).at(x, here, wanted.tolist())
             found = found.narrowed_by(Slopes(wide.slope * stretch, wide.error * stretch))
+        found.error[:, self._unknowable] = np.inf
         return found, here
 
     def _exact(self, codes: Floats, place: Floats) -> Floats | None:
         matrix = self._jacobians.get(codes.tobytes())
-        return None if matrix is None else matrix[:, self._free] / self._per_unit(place)
+        if matrix is None:
+            return None
+        return np.asarray(matrix[:, self._free] / self._sizes[:, None] / self._per_unit(place))
 
     def _bent(self, offsets: Floats, place: Floats) -> Floats | None:
         """The offsets by the logarithms of the positive variables, which straighten products."""
@@ -138,8 +151,11 @@ class Surroundings:
             return wanted
         for limit, column in zip(goals.constraints, goals.constraint_columns, strict=True):
             # With no slope to go by, the limit's own size says what is near.
-            reach = ACTIVE_WITHIN * (steepness[column] or abs(limit.limit))
-            wanted[column] |= limit.relation == "==" or limit.margin(outputs[column]) <= reach
+            size = self._sizes[column]
+            reach = ACTIVE_WITHIN * (size * steepness[column] or abs(limit.limit))
+            wanted[column] |= (
+                limit.relation == "==" or limit.margin(size * outputs[column]) <= reach
+            )
         return wanted
 
 

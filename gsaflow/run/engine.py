@@ -14,6 +14,7 @@ import numpy as np
 from gsaflow.core.arrays import Floats, Ints, Mask
 from gsaflow.core.errors import GsaflowWarning, InputError
 from gsaflow.core.problem.space import Space
+from gsaflow.core.problem.ties import tied_variables
 from gsaflow.ops.branches import warn_of_missing_branches
 from gsaflow.results.result import Result
 from gsaflow.results.stages import local_stages, stage_report
@@ -44,6 +45,7 @@ class Engine:
         self._policy = Overlapping if plan.asynchronous else Lockstep
         self._search: Search | None = self._policy(self._load(), warm, self._began)
         self._earlier_jacobian_calls = 0
+        self._tied = tied_variables(plan.problem)
 
     def _load(self) -> Trials:
         if not self.store:
@@ -131,6 +133,7 @@ class Engine:
             sittings=self.store.staffing() if self.store else (),
             jacobian_calls=self._earlier_jacobian_calls + self.trials.jacobian_calls,
             jacobians=dict(self.trials.jacobians),
+            tied=self._tied,
         )
 
 

@@ -95,6 +95,7 @@ def stored_result(store: Store) -> Result:
         sittings=store.staffing(),
         name=run.get("problem_name"),
         jacobians=store.jacobians(),
+        tied=run.get("tied") or (),
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from gsaflow.core.algebra.recipe import Recipe
 from gsaflow.core.errors import GsaflowWarning, InputError, StoreError
 from gsaflow.core.problem.problem import Problem
+from gsaflow.core.problem.ties import tied_variables
 from gsaflow.core.version import VERSION
 from gsaflow.results.stages import local_stages
 from gsaflow.store.fingerprint import fingerprint
@@ -36,7 +37,7 @@ def join_store(
         "numpy": np.__version__,
     }
     if not store.run:
-        store.create(run | _as_text(recipe), warm)
+        store.create(run | _as_text(recipe) | {"tied": tied_variables(problem) or None}, warm)
         return warm
     stored_warm = store.warm_start()
     difference = _difference(store.run, run)
@@ -47,12 +48,10 @@ def join_store(
     ):
         difference = "warm start"
     if difference:
-        raise StoreError(
-            f"{store.path} holds a run with another {difference}; use a new store, "
-            "which can take this one as its warm start"
-            + ", or change this one with gsaflow.revise"
-            * difference.startswith("problem")
-        )
+        advice = "use a new store, which can take this one as its warm start"
+        if difference.startswith("problem"):
+            advice += ", or change this one with gsaflow.revise"
+        raise StoreError(f"{store.path} holds a run with another {difference}; {advice}")
     # Results that nobody asked for can take a run past its own budget.
     if budget < store.least_budget and budget not in [s.budget for s in store.sessions()[-1:]]:
         raise StoreError(

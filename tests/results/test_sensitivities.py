@@ -177,3 +177,29 @@ def test_a_jacobian_that_the_results_contradict_gets_a_warning():
     result = gf.minimize(problem_of(jacobian=doubled), budget=10, warm_start=warm)
     with pytest.warns(gf.GsaflowWarning, match="can't support 6 of its 6 slopes"):
         result.sensitivities(called[0])
+
+
+@quiet
+@pytest.mark.parametrize(
+    "rule",
+    [
+        {"known_equalities": lambda x: [x[:3] @ x[:3] - 0.5]},
+        {"mixtures": [gf.Mixture(["x1", "x2", "x3"])]},
+    ],
+    ids=["a sphere", "a mixture"],
+)
+def test_variables_that_only_move_together_have_no_supported_slope(rule, tmp_path):
+    problem = gf.Problem(lambda x: [x @ [1, 2, 3, 4], (x - 1) @ (x - 1)], [(0, 1)] * 4, **rule)
+    result = gf.minimize(problem, "archive_gsa", 100, store=tmp_path / "run.db")
+    for each in (result, gf.open_store(tmp_path / "run.db")):
+        found = each.sensitivities(each.knee())
+        assert found.supported[0].tolist() == [False, False, False, True]
+        assert found["f1"]["x4"] == pytest.approx(4, rel=0.01)
+
+
+@quiet
+@pytest.mark.parametrize("size", [1e200, 1e-250])
+def test_the_size_of_an_output_only_scales_its_slopes(size):
+    x = np.random.default_rng(0).random((60, 3))
+    found = of_points(x, lambda row: size * np.array(bowls(row))).sensitivities(x[0])
+    np.testing.assert_allclose(found.slopes[0] / size, 2 * x[0], atol=1e-3)
