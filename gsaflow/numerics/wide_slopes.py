@@ -26,8 +26,6 @@ _VALUES = 300
 _DERIVATIVES = 600
 # The values are chosen from at most so many.
 _SCANNED = 5000
-# If that leaves some out, up to so many parts of the front get a model each.
-_REGIONS = 6
 # The scales that are tried, each for all variables alike.
 _SCALES = (0.1, 0.3, 0.9, 2.7, 8.0)
 # With up to so many variables, each then gets its own scale for each output.
@@ -158,11 +156,16 @@ class _Region:
 class WideSlopes:
     """For points ``x`` in the unit box with the outputs ``y``, and any exact ``jacobians``.
 
-    The models are made for the points of the ``front``.
+    If one model can't take in all of them, so many ``regions`` of the ``front`` get one each.
     """
 
     def __init__(
-        self, x: Floats, y: Floats, jacobians: Sequence[Derivatives], front: Floats
+        self,
+        x: Floats,
+        y: Floats,
+        jacobians: Sequence[Derivatives],
+        front: Floats,
+        regions: int = 1,
     ) -> None:
         rows, quotients = probed(x, y)
         rows = rows[:: len(rows) // _SCANNED + 1]
@@ -171,7 +174,7 @@ class WideSlopes:
         self._observations = len(rows) + count
         self._unseen = (np.ptp(x, axis=0) == 0) & (not jacobians)
         fits_one = len(rows) <= _VALUES and count <= _DERIVATIVES
-        self._centres = front[spread_out(front, 1 if fits_one else _REGIONS, _FIRST)]
+        self._centres = front[spread_out(front, 1 if fits_one else regions, _FIRST)]
         self._regions: dict[int, _Region] = {}
 
     def _region_around(self, centre: Floats) -> _Region:
@@ -181,10 +184,9 @@ class WideSlopes:
         magnified = offsets / np.sqrt(distances[:, None] + _CELL)
         rows = spread_out(magnified, _VALUES, np.array([distances.argmin()]))
         derivatives = sorted(self._derivatives, key=lambda each: length(each.x - centre))
-        counts = np.cumsum([len(each.directions) for each in derivatives])
-        return _Region(
-            self._x[rows], self._y[rows], derivatives[: int(np.sum(counts <= _DERIVATIVES))]
-        )
+        totals = np.cumsum([len(each.directions) for each in derivatives])
+        nearest = derivatives[: np.count_nonzero(totals <= _DERIVATIVES)]
+        return _Region(self._x[rows], self._y[rows], nearest)
 
     @on_one_thread
     def at(self, x: Floats, y: Floats, outputs: Sequence[int]) -> Slopes:

@@ -1,6 +1,7 @@
 """Finding a design's sensitivities from the results around it."""
 
 from collections.abc import Collection, Mapping
+from math import ceil
 
 import numpy as np
 
@@ -19,6 +20,10 @@ _OF_ITSELF = 0.25
 _OF_THE_STEEPEST = 0.05
 # With more variables than this, no model of the whole function is made.
 _MOST_MODELLED = 300
+# Nor is one for a mix of choices that has a smaller share of the results, to bound the memory.
+_LEAST_SHARE = 0.03
+# The mixes share so many regions of the front, each with a model of its own.
+_REGIONS = 6
 
 
 class Surroundings:
@@ -99,9 +104,10 @@ class Surroundings:
         offsets, outputs = offsets[rows], self._outputs[among][rows]
         here = outputs[length(offsets).argmin()] if len(rows) else None
         found = slopes(offsets, outputs, self._bent(offsets, place))
+        is_modelled = 0 < len(place) <= _MOST_MODELLED and alike.sum() >= _LEAST_SHARE * len(alike)
         if (exact := self._exact(codes, place)) is not None:
             found = found.narrowed_by(Slopes(exact, np.zeros(exact.shape)))
-        elif here is not None and 0 < len(place) <= _MOST_MODELLED and not length(offsets).min():
+        elif here is not None and is_modelled and not length(offsets).min():
             steepest = np.fmin(length(np.abs(found.slope) + found.error), self._spans)
             wanted = np.flatnonzero(self._of_interest(here, steepest))
             x, stretch = self._straightened(place)
@@ -140,7 +146,8 @@ class Surroundings:
                     jacobians.append(Derivatives(x[at], y[at], axes, (exact / stretch[at]).T))
             leading = self._placed(self._front[self._alike(self._front, codes)])
             front = self._straightened(leading)[0] if len(leading) else x[-1:]
-            self._models[key] = WideSlopes(x, y, jacobians, front)
+            regions = ceil(_REGIONS * len(rows) / len(self._codes))
+            self._models[key] = WideSlopes(x, y, jacobians, front, regions)
         return self._models[key]
 
     def _of_interest(self, outputs: Floats | None, steepness: Floats) -> Mask:
