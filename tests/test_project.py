@@ -1,7 +1,9 @@
 """The repository's own promises: import order, examples that run, and a wheel that works."""
 
 import ast
+import importlib
 import inspect
+import pkgutil
 import re
 import shutil
 import zipfile
@@ -167,3 +169,12 @@ def test_a_built_wheel_works_outside_the_checkout(tmp_path):
         pinned = page.inner_text("#pinned")
     assert len(set(re.findall(r"Design \d+", pinned))) == 2
     assert "dB" in pinned
+
+
+@pytest.mark.parametrize("name", ["numerics", "ops", "recipes", "benchmarks", "study", "testing"])
+def test_importing_a_module_replaces_no_public_name(name):
+    """Python binds a module in its package, also over a function of the same name."""
+    package = importlib.import_module(f"gsaflow.{name}")
+    for module in pkgutil.iter_modules(package.__path__):
+        importlib.import_module(f"{package.__name__}.{module.name}")
+    assert [each for each in package.__all__ if inspect.ismodule(getattr(package, each))] == []

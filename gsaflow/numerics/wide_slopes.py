@@ -13,7 +13,7 @@ import numpy as np
 
 from gsaflow.core.arrays import Floats, Ints, length
 from gsaflow.core.pareto import spread_out
-from gsaflow.numerics.kriging import Kriging, Layout, likeliest_scales
+from gsaflow.numerics.gradient_kriging import GradientKriging, Layout, likeliest_scales
 from gsaflow.numerics.slopes import Slopes
 from gsaflow.numerics.threads import on_one_thread
 
@@ -96,7 +96,7 @@ def _warps(y: Floats) -> list[_Warp]:
 
 
 class _Fit(NamedTuple):
-    model: Kriging
+    model: GradientKriging
     warp: _Warp
     residuals: Floats
 
@@ -118,15 +118,15 @@ class _Region:
         self._fits: dict[int, _Fit | None] = {}
 
     @cached_property
-    def _shared_models(self) -> list[Kriging]:
+    def _shared_models(self) -> list[GradientKriging]:
         variables = self._layout.points.shape[1]
         return self._models([np.full(variables, scale) for scale in _SCALES])
 
-    def _models(self, scales: Sequence[Floats]) -> list[Kriging]:
+    def _models(self, scales: Sequence[Floats]) -> list[GradientKriging]:
         models = []
         for each in scales:
             with suppress(np.linalg.LinAlgError):
-                models.append(Kriging(self._layout, each))
+                models.append(GradientKriging(self._layout, each))
         return models
 
     def fit(self, output: int) -> _Fit | None:
@@ -140,7 +140,9 @@ class _Region:
             self._fits[output] = best
         return self._fits[output]
 
-    def _likeliest(self, output: int, models: list[Kriging], warps: list[_Warp]) -> _Fit | None:
+    def _likeliest(
+        self, output: int, models: list[GradientKriging], warps: list[_Warp]
+    ) -> _Fit | None:
         y, levels = self._y[:, output], self._levels[:, output]
         best, least = None, np.inf
         for warp in warps:

@@ -1,6 +1,6 @@
 import numpy as np
 
-from gsaflow.numerics.kriging import Kriging, Layout, likeliest_scales
+from gsaflow.numerics.gradient_kriging import GradientKriging, Layout, likeliest_scales
 from gsaflow.numerics.slopes import Slopes
 from gsaflow.numerics.wide_slopes import WideSlopes
 
@@ -28,7 +28,7 @@ def test_a_derivative_counts_as_two_close_values_would():
     mean = ones @ inverse @ targets / (ones @ inverse @ ones)
     gain = covariance[14:, :14] @ inverse
 
-    model = Kriging(Layout(points, sites, directions), scales)
+    model = GradientKriging(Layout(points, sites, directions), scales)
     weights, deviations = model.gradient_at(x)
     slope = weights @ model.residuals(targets)
     np.testing.assert_allclose(slope, gain @ (targets - mean * ones), atol=1e-4)

@@ -28,14 +28,14 @@ class Layout(NamedTuple):
     directions: Floats
 
 
-class Kriging:
+class GradientKriging:
     """The factored covariance of a layout, with a scale for each variable. It serves any output.
 
     An output's ``targets`` are its values, and then its derivatives. Here are those of x², from
     which the slope at 0.5 follows:
 
     >>> x = np.linspace(0, 1, 5)[:, None]
-    >>> model = Kriging(Layout(x, x[[0, 4]], np.ones((2, 1))), scales=np.array([0.2]))
+    >>> model = GradientKriging(Layout(x, x[[0, 4]], np.ones((2, 1))), scales=np.array([0.2]))
     >>> weights, _ = model.gradient_at(np.array([0.5]))
     >>> (weights @ model.residuals(np.r_[x[:, 0] ** 2, 0, 2])).round(3).tolist()
     [1.0]
