@@ -122,6 +122,10 @@ class _Region:
         variables = self._layout.points.shape[1]
         return self._models([np.full(variables, scale) for scale in _SCALES])
 
+    @cached_property
+    def _fitted_rows(self) -> Ints:
+        return spread_out(self._layout.points, _FITTED, _FIRST)
+
     def _models(self, scales: Sequence[Floats]) -> list[GradientKriging]:
         models = []
         for each in scales:
@@ -134,7 +138,7 @@ class _Region:
             x, y = self._layout.points, self._y[:, output]
             best = self._likeliest(output, self._shared_models, _warps(y))
             if best and x.shape[1] <= _FEW_VARIABLES:
-                rows = spread_out(x, _FITTED, _FIRST)
+                rows = self._fitted_rows
                 own = likeliest_scales(x[rows], best.warp.value(y[rows]), best.model.scales)
                 best = self._likeliest(output, [best.model, *self._models([own])], [best.warp])
             self._fits[output] = best

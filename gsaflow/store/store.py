@@ -108,15 +108,14 @@ class Store:
             return {}
         last = "(SELECT function FROM jacobians ORDER BY rowid DESC LIMIT 1)"
         query = f"SELECT x, matrix, checksum FROM jacobians WHERE function = coalesce(?, {last})"
-        shape = len(self.schema.goals.outputs), len(self.schema.variables.names)
-        most = jacobians_kept(self.schema)
-        rows = self._db.rows(f"{query} ORDER BY rowid DESC LIMIT ?", [function, most])
+        rows = self._db.rows(
+            f"{query} ORDER BY rowid DESC LIMIT ?", [function, jacobians_kept(self.schema)]
+        )
+        outputs, width = len(self.schema.goals.outputs), len(self.schema.variables.names)
         return {
-            np.frombuffer(x, "<f8").astype(float).tobytes(): np.frombuffer(numbers, "<f8").reshape(
-                shape
-            )
+            matrix([x], width).tobytes(): np.frombuffer(numbers, "<f8").reshape(outputs, width)
             for x, numbers, checksum in reversed(rows)
-            if len(numbers) == 8 * shape[0] * shape[1] and zlib.crc32(x + numbers) == checksum
+            if len(numbers) == 8 * outputs * width and zlib.crc32(x + numbers) == checksum
         }
 
     def staffing(self) -> tuple[tuple[float, int | None], ...]:
