@@ -28,7 +28,7 @@ from gsaflow.core.values.stages import (
     Pairs,
     Scored,
 )
-from gsaflow.ops.tracing.values import Descent, Descents, Need
+from gsaflow.ops.earlier.values import Descent, Descents, Need
 from gsaflow.run.evaluator import Attempt, Evaluator
 from gsaflow.run.plan import Plan
 from gsaflow.run.trials import Trials

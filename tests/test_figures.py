@@ -56,7 +56,7 @@ def test_our_version_follows_behaviour(monkeypatch):
     before = versions.behaviour(recipe)
     assert versions.behaviour(recipe.named("another name")) == before
     monkeypatch.setattr(
-        "gsaflow.ops.sampling.uniform_sample.__call__", gf.ops.chaotic_sample.__call__
+        "gsaflow.ops.evolution.sampling.uniform_sample.__call__", gf.ops.chaotic_sample.__call__
     )
     assert versions.behaviour(recipe) != before
 

@@ -1,8 +1,6 @@
 """The built-in operators. Each is a frozen value whose fields are its settings."""
 
-from gsaflow.ops.allocation import choose_by_utility, differential_mating, moead_replacement
-from gsaflow.ops.avoidance import avoid_failures
-from gsaflow.ops.balance import (
+from gsaflow.ops.allocation.balance import (
     equal_quality,
     favour_scan,
     fixed_share,
@@ -11,47 +9,40 @@ from gsaflow.ops.balance import (
     reserve_share,
     tchebycheff_quality,
 )
-from gsaflow.ops.choosing import (
+from gsaflow.ops.allocation.choosing import (
     choose_by_rays,
     choose_leaders,
     choose_outsiders,
     choose_sparse,
     growing_batch,
 )
-from gsaflow.ops.cma import cma_adaptation, cma_sample
-from gsaflow.ops.decomposition import decompose, moead_survival
-from gsaflow.ops.directions import lara_direction, random_direction, tchebycheff_direction
-from gsaflow.ops.ego import expected_improvement, fit_target
+from gsaflow.ops.archive.models import archive_neighbours, curved_jacobian
+from gsaflow.ops.archive.trust_region import gap_direction, screen
+from gsaflow.ops.earlier.filling import fill_gaps
+from gsaflow.ops.earlier.following import follow_descents
+from gsaflow.ops.earlier.jacobians import kept_jacobian
+from gsaflow.ops.earlier.planning import trace_front
+from gsaflow.ops.earlier.sharing import share_by_progress
+from gsaflow.ops.earlier.smoothness import measure_noise
+from gsaflow.ops.earlier.stepping import constrained_step
 from gsaflow.ops.evaluation import evaluate
-from gsaflow.ops.front import front_gain, front_survival
-from gsaflow.ops.helpers import breed_helpers, keep_helpers
-from gsaflow.ops.hill_climbing import hill_climb
-from gsaflow.ops.hypervolume import hypervolume_direction, hypervolume_survival
-from gsaflow.ops.infill import promising_sample, refine_by_gradient, refine_by_mutation, take_best
-from gsaflow.ops.islands import breed_island, island_survival, tend_island
-from gsaflow.ops.jacobian import approx_jacobian, finite_differences, random_jacobian, true_jacobian
-from gsaflow.ops.linesearch import armijo, stretch, take_step
-from gsaflow.ops.mating import elite_mating, neighbourhood_mating, tournament
-from gsaflow.ops.models import archive_neighbours, curved_jacobian
-from gsaflow.ops.neighbours import probe_neighbours, random_neighbours, select_neighbours
-from gsaflow.ops.nelder_mead import nelder_mead
-from gsaflow.ops.niching import nsga3_survival
-from gsaflow.ops.projection import project_active
-from gsaflow.ops.promise import hypervolume_promise
-from gsaflow.ops.reference_vectors import rvea_survival
-from gsaflow.ops.sampling import chaotic_newcomer, chaotic_sample, small_sample, uniform_sample
-from gsaflow.ops.scanning import axis_scan
-from gsaflow.ops.surrogate import gaussian_process
-from gsaflow.ops.survival import nsga2_survival, replace_parents, spea2_survival
-from gsaflow.ops.tracing.filling import fill_gaps
-from gsaflow.ops.tracing.following import follow_descents
-from gsaflow.ops.tracing.jacobians import kept_jacobian
-from gsaflow.ops.tracing.planning import trace_front
-from gsaflow.ops.tracing.sharing import share_by_progress
-from gsaflow.ops.tracing.smoothness import measure_noise
-from gsaflow.ops.tracing.stepping import constrained_step
-from gsaflow.ops.trust_region import gap_direction, screen
-from gsaflow.ops.variation import (
+from gsaflow.ops.evolution.cma import cma_adaptation, cma_sample
+from gsaflow.ops.evolution.helpers import breed_helpers, keep_helpers
+from gsaflow.ops.evolution.islands import breed_island, island_survival, tend_island
+from gsaflow.ops.evolution.mating import elite_mating, neighbourhood_mating, tournament
+from gsaflow.ops.evolution.moead_dra import (
+    choose_by_utility,
+    differential_mating,
+    moead_replacement,
+)
+from gsaflow.ops.evolution.sampling import (
+    chaotic_newcomer,
+    chaotic_sample,
+    small_sample,
+    uniform_sample,
+)
+from gsaflow.ops.evolution.scanning import axis_scan
+from gsaflow.ops.evolution.variation import (
     blend_crossover,
     differential_evolution,
     nudge,
@@ -59,6 +50,34 @@ from gsaflow.ops.variation import (
     reset_mutation,
     sbx,
 )
+from gsaflow.ops.model.avoidance import avoid_failures
+from gsaflow.ops.model.ego import expected_improvement, fit_target
+from gsaflow.ops.model.infill import (
+    promising_sample,
+    refine_by_gradient,
+    refine_by_mutation,
+    take_best,
+)
+from gsaflow.ops.model.promise import hypervolume_promise
+from gsaflow.ops.model.surrogate import gaussian_process
+from gsaflow.ops.paper.decomposition import decompose, moead_survival
+from gsaflow.ops.paper.directions import lara_direction, random_direction, tchebycheff_direction
+from gsaflow.ops.paper.hill_climbing import hill_climb
+from gsaflow.ops.paper.jacobian import (
+    approx_jacobian,
+    finite_differences,
+    random_jacobian,
+    true_jacobian,
+)
+from gsaflow.ops.paper.linesearch import armijo, stretch, take_step
+from gsaflow.ops.paper.neighbours import probe_neighbours, random_neighbours, select_neighbours
+from gsaflow.ops.paper.nelder_mead import nelder_mead
+from gsaflow.ops.paper.projection import project_active
+from gsaflow.ops.survival.front import front_gain, front_survival
+from gsaflow.ops.survival.hypervolume import hypervolume_direction, hypervolume_survival
+from gsaflow.ops.survival.niching import nsga3_survival
+from gsaflow.ops.survival.ranking import nsga2_survival, replace_parents, spea2_survival
+from gsaflow.ops.survival.reference_vectors import rvea_survival
 
 __all__ = [
     "approx_jacobian",

@@ -13,7 +13,7 @@ from gsaflow.core.values.stages import Candidates, Offspring
 from gsaflow.core.values.traits import taken
 from gsaflow.numerics.feasibility import stepped_inside
 from gsaflow.numerics.gsa import gsa_jacobian
-from gsaflow.ops.neighbours import nearest_alike
+from gsaflow.ops.paper.neighbours import nearest_alike
 
 # So many of the latest points are searched for neighbours, and for repeats.
 _RECENT = 20_000

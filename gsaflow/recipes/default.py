@@ -8,7 +8,7 @@ from gsaflow.core.algebra.recipe import Recipe
 from gsaflow.core.algebra.schedules import when
 from gsaflow.core.values.population import Population
 from gsaflow.core.values.stages import Candidates
-from gsaflow.ops.tracing.smoothness import smooth
+from gsaflow.ops.earlier.smoothness import smooth
 
 Search = Operator[Population, Candidates]
 

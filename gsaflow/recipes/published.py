@@ -3,7 +3,7 @@
 from gsaflow import ops
 from gsaflow.core.algebra.combinators import divide
 from gsaflow.core.algebra.recipe import Recipe
-from gsaflow.ops.memetic import improve
+from gsaflow.ops.paper.memetic import improve
 from gsaflow.recipes.paper import Size, nsga2
 
 

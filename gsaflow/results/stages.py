@@ -12,7 +12,7 @@ from gsaflow.core.algebra.operator import Operator
 from gsaflow.core.algebra.recipe import Recipe
 from gsaflow.core.arrays import Ints
 from gsaflow.core.values.stages import Directions, Jacobians, Neighbourhoods
-from gsaflow.ops.tracing.values import Descents
+from gsaflow.ops.earlier.values import Descents
 from gsaflow.results.history import History
 from gsaflow.results.text import PrintsAsTable, Table
 

@@ -15,7 +15,7 @@ from gsaflow.core.arrays import Floats, Ints, Mask
 from gsaflow.core.errors import GsaflowWarning, InputError
 from gsaflow.core.problem.space import Space
 from gsaflow.core.problem.ties import tied_variables
-from gsaflow.ops.branches import warn_of_missing_branches
+from gsaflow.ops.allocation.branches import warn_of_missing_branches
 from gsaflow.results.result import Result
 from gsaflow.results.stages import local_stages, stage_report
 from gsaflow.run import compat

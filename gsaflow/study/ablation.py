@@ -17,7 +17,7 @@ from gsaflow.core.algebra.recipe import Recipe, Stage
 from gsaflow.core.algebra.schedules import every, when
 from gsaflow.core.errors import GsaflowError, InputError, MissingStateWarning, unknown
 from gsaflow.core.values.population import Population
-from gsaflow.ops.memetic import repeat
+from gsaflow.ops.paper.memetic import repeat
 from gsaflow.run.plan import as_recipe
 from gsaflow.study.experiment import Problems, compare
 from gsaflow.study.findings import Study

@@ -24,7 +24,7 @@ from gsaflow.core.values.stages import (
     Pairs,
     Scored,
 )
-from gsaflow.ops.tracing.values import Descents
+from gsaflow.ops.earlier.values import Descents
 from gsaflow.results.history import History
 from gsaflow.run.plan import Plan
 from gsaflow.run.trials import Trials

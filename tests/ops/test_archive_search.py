@@ -8,7 +8,7 @@ import gsaflow as gf
 from gsaflow import ops
 from gsaflow.numerics.linear import solve_definite
 from gsaflow.numerics.selection import front_contributions, isolation
-from gsaflow.ops.trust_region import aimed_steps
+from gsaflow.ops.archive.trust_region import aimed_steps
 from gsaflow.testing import KnownProblem, Scene
 
 rngs = st.integers(0, 2**32).map(np.random.default_rng)

@@ -26,7 +26,7 @@ def _as_states(arrays: Mapping[Hashable, ArrayLike]) -> dict[tuple[type, Hashabl
 @cache
 def _decomposition() -> Any:
     """For two members of ``Population`` that belong to a later layer, but have been released."""
-    return import_module("gsaflow.ops.subproblems")
+    return import_module("gsaflow.ops.paper.subproblems")
 
 
 @attrs.frozen(eq=False)

@@ -1,0 +1,1 @@
+"""Steps on local models of the archive."""

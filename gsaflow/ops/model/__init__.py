@@ -1,0 +1,1 @@
+"""Searches on models of the whole function."""

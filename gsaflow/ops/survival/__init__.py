@@ -1,0 +1,1 @@
+"""Which points make the next population."""
