@@ -10,6 +10,7 @@ from zlib import crc32
 
 import attrs
 import numpy as np
+import rough
 import smooth
 from slsqp import exact_jacobian
 
@@ -19,7 +20,7 @@ AMPLIFIER = Path(__file__).parents[1] / "amplifier.py"
 
 
 def named(name):
-    """A model below or in ``smooth``, or a benchmark, which may have a size: dtlz2_n6, bbob7_n10.
+    """A model below, in ``smooth`` or in ``rough``, or a benchmark, as in dtlz2_n6 or bbob7_n10.
 
     A smooth model may come in one of the ``FORMS``, as in beam+digits.
     """
@@ -27,6 +28,8 @@ def named(name):
     if family in smooth.MODELS:
         form = name.partition("+")[2]
         return FORMS[form](smooth.MODELS[family]()) if form else smooth.MODELS[family]()
+    if name in rough.MODELS:
+        return rough.MODELS[name]()
     if family.startswith("bbob"):
         return _bbob(int(family[4:]), size)
     return MODELS[name]() if name in MODELS else gf.benchmarks.get(family, size)
@@ -37,7 +40,7 @@ def makers(name):
     (family, _), form = _parts(name), name.partition("+")[2]
     if family.startswith("bbob"):
         return [_bbob]
-    own = (MODELS | smooth.MODELS).get(family) or gf.benchmarks._BUILDERS[family]
+    own = (MODELS | smooth.MODELS | rough.MODELS).get(family) or gf.benchmarks._BUILDERS[family]
     return [own, FORMS[form]] if form else [own]
 
 
@@ -69,7 +72,7 @@ FORMS = {"digits": with_six_digits, "noise": with_solver_noise, "jacobian": with
 def corners(name):
     """The ideal and nadir points, minimised; ``None`` where the front isn't known."""
     family, size = _parts(name)
-    if family in MODELS | smooth.MODELS:
+    if family in MODELS | smooth.MODELS | rough.MODELS:
         return None
     if not family.startswith("bbob"):
         front = named(name).schema.goals.minimised(gf.benchmarks.front(family, size))
