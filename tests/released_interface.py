@@ -30,7 +30,7 @@ def _members(kind):
 
 
 def interface():
-    """Each public name, member, stage and command, with its parameters or flags."""
+    """Each public name, member, stage and command, with its parameters, settings or flags."""
     found = {}
     for module in (import_module(f"gsaflow{suffix}") for suffix in MODULES):
         for name in module.__all__:
@@ -39,7 +39,9 @@ def interface():
             for member in _members(value) if inspect.isclass(value) else []:
                 found[f"{path}.{member}"] = _parameters(getattr(value, member))
     for name in gf.recipes.names():
-        found |= {f"stage {stage} of {name}": [] for stage in gf.recipes.get(name).stages}
+        for label, stage in gf.recipes.get(name).stages.items():
+            # Settings are optional keywords of ``tune``. Releases before 0.3.0 recorded none.
+            found[f"stage {label} of {name}"] = [f":{setting}=" for setting in stage.settings]
     found |= {f"problem {name}": [] for name in gf.benchmarks.names()}
     for name, command in parser()._subparsers._group_actions[0].choices.items():
         found |= {f"gsaflow {name} {flag}": [] for flag in command._option_string_actions}
