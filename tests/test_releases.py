@@ -6,10 +6,11 @@ import shutil
 import numpy as np
 import pytest
 from released_interface import breaks, interface
-from released_models import KILLED, LABS, RUNS, SPHERES, Spheres, study
+from released_models import KILLED, LABS, RUNS, SLOPED, SPHERES, Spheres, study
 from support import ROOT, python
 
 import gsaflow as gf
+from gsaflow.recipes.lineage import DEFAULTS
 
 RELEASES = sorted(path.name for path in (ROOT / "tests/data").glob("*.*.*"))
 # Another machine may round differently, and the samples must go on there too.
@@ -27,6 +28,11 @@ def samples(request, tmp_path):
 
 def expected(samples, name):
     return json.loads((samples / "expected.json").read_text())[name]
+
+
+def stages(result):
+    """The stage that asked for each evaluation."""
+    return [result.history.stages[each] for each in result.history.stage]
 
 
 def recorded(names):
@@ -49,6 +55,13 @@ def test_a_break_of_the_interface_is_noticed(new):
     assert breaks(old, {"f": ["a=", "b=", "c=", ":d="]}) == []
 
 
+def test_a_stage_that_loses_a_setting_is_noticed():
+    old = json.loads((ROOT / "tests/data/0.3.0/interface.json").read_text())
+    path = "stage sbx of nsga2"
+    assert breaks(old, old | {path: [":rate=", ":per_variable="]}) == [path]
+    assert breaks(old, old | {path: [":more=", *reversed(old[path])]}) == []
+
+
 @recorded(RUNS)
 def test_a_store_opens_whole_and_goes_on_under_its_call(samples, name):
     path, outputs = samples / f"{name}.db", expected(samples, name)
@@ -61,6 +74,24 @@ def test_a_store_opens_whole_and_goes_on_under_its_call(samples, name):
         assert resumed.evaluations == gf.open_store(path).evaluations == budget
         np.testing.assert_array_equal(resumed.history.outputs[: len(outputs)], outputs)
         assert resumed.recipe == began_with
+
+
+@recorded(["traced", "jacobian"])
+def test_the_tracer_goes_on_in_a_store_in_which_it_has_run(samples, name):
+    path = samples / f"{name}.db"
+    assert "tracer" in stages(gf.open_store(path))
+    resumed = gf.minimize(**RUNS[name], budget=170, store=path)
+    assert "tracer" in stages(resumed)[120:]
+
+
+@recorded(["jacobian"])
+def test_a_stored_jacobian_is_not_asked_for_again(samples, name):
+    stored, asked = expected(samples, "jacobian_points"), SLOPED.jacobian.points
+    asked.clear()
+    gf.minimize(**RUNS[name], budget=170, store=samples / f"{name}.db")
+    assert stored
+    assert asked
+    assert [point for point in asked if point in stored] == []
 
 
 @recorded(KILLED)
@@ -126,7 +157,8 @@ def test_ids_that_cannot_be_recovered_are_refused_and_never_given_out_again(tmp_
 
 
 def test_a_store_keeps_its_recipe_when_the_default_changes(samples):
-    assert gf.minimize(SPHERES, budget=5).recipe == "tracing_gsa"
+    assert gf.minimize(SPHERES, budget=5).recipe == DEFAULTS[0]
     resumed = gf.minimize(**RUNS["default"], budget=130, store=samples / "default.db")
     assert resumed.evaluations == 130
-    assert resumed.recipe == {"0.1.0": "archive_gsa", "0.2.0": "surrogate_gsa"}[samples.name]
+    defaults = {"0.1.0": "archive_gsa", "0.2.0": "surrogate_gsa", "0.3.0": "tracing_gsa"}
+    assert resumed.recipe == defaults[samples.name]
