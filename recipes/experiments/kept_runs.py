@@ -16,9 +16,11 @@ from typing import Any, NamedTuple
 import models
 import numpy as np
 import peers
+import smooth
 import versions
 from best_fronts import best_front
 from lockstep import in_lockstep
+from many_starts import restarts_outputs, searched_front
 from qlognehvi import qlognehvi_outputs
 from slsqp import slsqp_outputs
 from trails import trail
@@ -27,7 +29,7 @@ import gsaflow as gf
 
 # The peers' runs on slow models and the best fronts take hours, so they are in the repository.
 SLOW_RUNS = Path(__file__).with_name("slow_runs")
-BEST, SEEDS = "best_front", range(1, 12)
+BEST, SEARCH, SEEDS = "best_front", "searched_front", range(1, 12)
 SLOW_SOLVERS = BEST, "optuna_gp", "botorch"
 # SLSQP is given the difference step that suits each form of a model.
 DIFFERENCE_STEPS = {"digits": 1e-3, "noise": 1e-2}
@@ -87,16 +89,23 @@ class Shelf:
 
     def _learn_versions(self, wanted, pool):
         jobs = {name: pool.submit(_model_version, name) for name in {runs.model for runs in wanted}}
-        solvers = {str(runs.solver): runs.solver for runs in wanted}
+        solvers = {str(solver): solver for solver in map(_method, wanted)}
         jobs |= {text: pool.submit(solver_version, one, self.out) for text, one in solvers.items()}
         self._versions |= {name: job.result() for name, job in jobs.items()}
 
     def _path(self, runs):
         model, solver, budget, _ = runs
-        key = versions.digest(self._versions[model], self._versions[str(solver)], str(solver))
+        method = str(_method(runs))
+        key = versions.digest(self._versions[model], self._versions[method], method)
         slow = solver in SLOW_SOLVERS or (model in models.MODELS and not _is_ours(solver))
         label = getattr(solver, "name", solver)
         return (SLOW_RUNS if slow else self.out / "runs") / f"{model}-{label}-{budget}-{key}.npz"
+
+
+def _method(runs):
+    """The solver. Some best fronts have a search of their own, and so a version of their own."""
+    searched = runs.solver == BEST and smooth.MODELS.get(runs.model) in smooth.SEARCHED
+    return SEARCH if searched else runs.solver
 
 
 def _is_ours(solver):
@@ -111,14 +120,16 @@ def _model_version(name):
 
 def solver_version(solver, out):
     if not _is_ours(solver):
-        package, script = {
+        scripts = {
             BEST: ("scipy", best_front),
+            SEARCH: ("scipy", searched_front),
             "slsqp": ("scipy", _slsqp_outputs),
+            "slsqp_restarts": ("scipy", _restarts_outputs),
             "botorch": ("botorch", qlognehvi_outputs),
             "optuna": ("optuna", peers.optuna_outputs),
-        }.get(
-            solver if solver == BEST else solver.partition("_")[0], ("pymoo", peers.pymoo_outputs)
-        )
+        }
+        family = solver if solver in scripts else solver.partition("_")[0]
+        package, script = scripts.get(family, ("pymoo", peers.pymoo_outputs))
         return versions.digest(versions.of_packages(package), versions.source(script))
     recipe = solver if isinstance(solver, gf.Recipe) else gf.recipes.surrogate_gsa()
     # The short runs are repeated only after an edit.
@@ -168,7 +179,8 @@ def _model(name):
 def _made(runs, alone=False):
     problem = _model(runs.model)
     if runs.solver == BEST:
-        front = best_front(runs.model, problem)
+        searched = _method(runs) == SEARCH
+        front = searched_front(problem) if searched else best_front(runs.model, problem)
         return {str(seed): np.c_[np.ones(len(front)), front].astype("f4") for seed in runs.seeds}
     if len(problem.bounds) >= LARGE and _is_ours(runs.solver) and not alone:
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
@@ -190,6 +202,8 @@ def _one(runs, seed, problem):
         outputs, costs = result.history.outputs, Costs(seconds, result.jacobian_calls, peak)
     elif solver == "slsqp":
         outputs = _slsqp_outputs(runs.model, problem, budget, seed)
+    elif solver == "slsqp_restarts":
+        outputs = _restarts_outputs(runs.model, problem, budget, seed)
     elif solver == "botorch":
         outputs = qlognehvi_outputs(problem, budget, seed)
     elif solver.startswith("optuna"):
@@ -201,5 +215,11 @@ def _one(runs, seed, problem):
 
 def _slsqp_outputs(name, problem, budget, seed):
     return slsqp_outputs(
+        problem, budget, seed, DIFFERENCE_STEPS.get(name.partition("+")[2], 1.5e-8)
+    )
+
+
+def _restarts_outputs(name, problem, budget, seed):
+    return restarts_outputs(
         problem, budget, seed, DIFFERENCE_STEPS.get(name.partition("+")[2], 1.5e-8)
     )
