@@ -32,6 +32,7 @@ nav:
   - Composing:
       - composing.md
       - operators.md
+      - earlier.md
       - published.md
       - testing.md
       - studies.md

@@ -47,8 +47,7 @@ from .core.values.stages import Pairs as Pairs
 from .core.values.stages import Scored as Scored
 from .core.values.state import Shares as Shares
 from .core.values.state import State as State
-from .ops.earlier.smoothness import Smoothness as Smoothness
-from .ops.earlier.smoothness import smooth as smooth
+from .ops.allocation.portfolio import portfolio as portfolio
 from .ops.earlier.values import Descents as Descents
 from .ops.evolution.helpers import Helpers as Helpers
 from .ops.model.ego import TargetModel as TargetModel
@@ -60,6 +59,8 @@ from .ops.paper.memetic import improve as improve
 from .ops.paper.memetic import repeat as repeat
 from .ops.paper.subproblems import Subproblems as Subproblems
 from .ops.survival.reference_vectors import ReferenceVectors as ReferenceVectors
+from .ops.tracing.smoothness import Smoothness as Smoothness
+from .ops.tracing.smoothness import smooth as smooth
 from .results.designs import Designs as Designs
 from .results.history import History as History
 from .results.limits import LimitCosts as LimitCosts

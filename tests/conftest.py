@@ -17,7 +17,7 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 # Between them these reach every part of the engine.
-TYPICAL_RECIPES = {"tracing_gsa", "archive_gsa", "moead_gsa", "nsga2", "gsa_line_search"}
+TYPICAL_RECIPES = {"auto", "archive_gsa", "moead_gsa", "nsga2", "gsa_line_search"}
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -85,7 +85,7 @@ def test_the_docs_links_resolve_and_every_operator_is_described():
     for page in PAGES:
         for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):
             assert (page.parent / target).exists(), (page.name, target)
-    reference = (ROOT / "docs/operators.md").read_text()
+    reference = "".join((ROOT / f"docs/{name}.md").read_text() for name in ("operators", "earlier"))
     assert [
         name for name in gf.ops.__all__ if f"`{getattr(gf.ops, name)()!r}`" not in reference
     ] == []
@@ -101,6 +101,7 @@ def test_the_docs_links_resolve_and_every_operator_is_described():
         ("spring.py", "per unit of"),
         ("truss.py", "feasible design(s)"),
         ("custom_recipe.py", "momentum"),
+        ("own_search.py", "without hunch"),
         ("new_operator.py", "random direction"),
         ("expensive_simulation.py", "Chosen design"),
         ("experiments/paper.py --quick", "cf10"),

@@ -41,7 +41,7 @@ INTERRUPTED = 130
 # That when the function has stopped working.
 OUTAGE = 3
 # These recipes ask for one point at a time where that is best.
-SMALL_BATCHES = ("tracing_gsa", "surrogate_gsa")
+SMALL_BATCHES = ("auto", "tracing_gsa", "surrogate_gsa")
 
 
 def _folder_and_recipe(options: Namespace, problem: Problem) -> tuple[Path, Recipe]:

@@ -1,5 +1,6 @@
 """Where a front has gaps between its solved points. Objectives are normalised."""
 
+import moocore
 import numpy as np
 
 from gsaflow.core.arrays import Floats, Ints, Mask, length
@@ -19,9 +20,10 @@ def adjacent(f: Floats) -> Mask:
     >>> adjacent(np.array([[0.0, 2], [1, 1], [2, 0]]))[0].tolist()
     [False, True, False]
     """
-    apart = distances(f, f)
-    clear = distances((f[:, None] + f) / 2, f).min(axis=2)
-    return np.asarray((clear >= _CLEARANCE * apart / 2) & (apart > 0))
+    squares = distances(f, f) ** 2
+    # By the parallelogram law, this is four times the least square distance from each middle.
+    clear = 2 * (squares[:, None] + squares).min(axis=2) - squares
+    return np.asarray((clear >= _CLEARANCE**2 * squares) & (squares > 0))
 
 
 def widest_gap(f: Floats, pairs: Mask, occupied: Floats) -> tuple[Ints, float]:
@@ -50,11 +52,22 @@ def blended_values(weights: Floats, x: Floats, f: Floats, slopes: Floats) -> Flo
     return np.asarray(weights @ halfway + np.einsum("ci,ikj,cj->ck", weights, rises, weights) / 2)
 
 
-def most_ahead(f: Floats, front: Floats, count: int) -> Ints:
-    """``count`` of the points, each in turn that which adds most to the front and those before."""
-    gain, taken = lead(f, front), []
+def most_ahead(f: Floats, front: Floats, count: int, least: float = -np.inf) -> Ints:
+    """Up to ``count`` points, each in turn with the most lead over the front and those before."""
+    gain, taken = _lead_in_the_plane(f, front) if f.shape[1] == 2 else lead(f, front), []
     for _ in range(min(count, len(f))):
-        taken.append(best := int(gain.argmax()))
+        if gain[best := int(gain.argmax())] <= least:
+            break
+        taken.append(best)
         gain = np.minimum(gain, margins(f, f[best : best + 1])[:, 0])
         gain[best] = -np.inf
     return np.array(taken, np.intp)
+
+
+def _lead_in_the_plane(f: Floats, front: Floats) -> Floats:
+    """As ``lead``. On a staircase, only the two corners beside a point's diagonal matter."""
+    front = moocore.filter_dominated(front)
+    front = front[front[:, 0].argsort()]
+    after = np.searchsorted(front[:, 0] - front[:, 1], f[:, 0] - f[:, 1])
+    beside = front[np.array([after - 1, after]).clip(0, len(front) - 1)]
+    return np.asarray((beside - f).max(axis=2).min(axis=0))

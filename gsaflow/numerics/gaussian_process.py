@@ -18,6 +18,7 @@ import attrs
 import numpy as np
 
 from gsaflow.core.arrays import Floats, Ints
+from gsaflow.numerics.logarithms import logarithmic
 from gsaflow.numerics.threads import on_one_thread
 from gsaflow.numerics.transforms import Transforms, transforms_for
 
@@ -116,7 +117,7 @@ def _split(parameters: Floats) -> tuple[Floats, Floats, Floats]:
 
 def _placed(u: Floats, scale: Floats, warp: Floats) -> Floats:
     """(p, m, d) z."""
-    return np.asarray(np.log1p(np.expm1(warp) * u) / (warp * scale))
+    return logarithmic(u, warp, scale)
 
 
 def _matern(z: Floats, others: Floats) -> tuple[Floats, Floats]:

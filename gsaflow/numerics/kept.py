@@ -3,6 +3,7 @@
 import numpy as np
 
 from gsaflow.core.arrays import Floats, length, ratio, unit
+from gsaflow.numerics.linear import squared_distances
 
 # Keeps the Gram matrix of collinear offsets invertible, and changes others' results by about this.
 _RIDGE = 1e-11
@@ -37,6 +38,13 @@ def interpolation(offsets: Floats) -> tuple[Floats, float]:
     gram = (offsets / size) @ (offsets / size).T + np.diag((_third_order(offsets) / size) ** 2)
     weights = np.linalg.solve(gram + _RIDGE * np.diag(gram.diagonal() + 1e-20), np.ones(len(gram)))
     return weights / weights.sum(), float(size / np.sqrt(weights.sum()))
+
+
+def most_redundant(x: Floats) -> int:
+    """The row of the older of the two nearest points."""
+    apart = squared_distances(x, x)
+    apart[np.tril_indices(len(x))] = np.inf
+    return int(apart.min(axis=1).argmin())
 
 
 def _third_order(offsets: Floats) -> Floats:

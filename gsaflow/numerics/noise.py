@@ -2,10 +2,15 @@
 
 import numpy as np
 
-from gsaflow.core.arrays import Floats
+from gsaflow.core.arrays import Floats, ratio
 
 # A fit must leave this many degrees of freedom, or chance could make its residuals small.
 _FREEDOM = 2
+LEAST_POINTS = 5
+# Below the least step, doubles lose half their digits. Above the greatest, curvature spoils slopes.
+STEPS = (1e-7, 0.03)
+# Up to this step, curvature does no harm.
+SAFE_STEP = 2e-5
 
 
 def noise_levels(places: Floats, values: Floats) -> Floats:
@@ -22,3 +27,19 @@ def noise_levels(places: Floats, values: Floats) -> Floats:
     powers = np.vander((places - places.mean()) / np.ptp(places), terms)
     unexplained = np.linalg.qr(powers, "complete")[0][:, terms:]
     return np.asarray(np.sqrt(np.mean((unexplained.T @ (values - values[0])) ** 2, axis=0)))
+
+
+def difference_step(places: Floats, f: Floats, g: Floats) -> tuple[float, float, Floats]:
+    """The roughness, the best difference step and each output's noise, from points on a line.
+
+    The roughness is the noise ε over the outputs' variation. For a slope s the step is √(ε/s),
+    which balances the error from noise against that from curvature.
+    """
+    y, k = np.hstack([f, g]), f.shape[1]
+    noise, spread = noise_levels(places, y), y.std(axis=0)
+    unexplained = ratio(noise, spread)
+    varying = unexplained[k:][spread[k:] > 0]
+    # A few constraints with kinks shouldn't decide for all.
+    roughness = float(np.quantile(varying, 0.75)) if len(varying) else 0.0
+    roughness = max(roughness, float(unexplained[:k].max()))
+    return roughness, float(np.clip(np.sqrt(roughness * places.std()), *STEPS)), noise

@@ -2,11 +2,9 @@
 
 from gsaflow.ops.allocation.balance import (
     equal_quality,
-    favour_scan,
     fixed_share,
     follow_gain,
     rebalance,
-    reserve_share,
     tchebycheff_quality,
 )
 from gsaflow.ops.allocation.choosing import (
@@ -20,15 +18,16 @@ from gsaflow.ops.archive.models import archive_neighbours, curved_jacobian
 from gsaflow.ops.archive.trust_region import gap_direction, screen
 from gsaflow.ops.earlier.filling import fill_gaps
 from gsaflow.ops.earlier.following import follow_descents
+from gsaflow.ops.earlier.islands import breed_island, island_survival, tend_island
 from gsaflow.ops.earlier.jacobians import kept_jacobian
+from gsaflow.ops.earlier.noise import measure_noise
 from gsaflow.ops.earlier.planning import trace_front
+from gsaflow.ops.earlier.reserving import favour_scan, reserve_share
 from gsaflow.ops.earlier.sharing import share_by_progress
-from gsaflow.ops.earlier.smoothness import measure_noise
 from gsaflow.ops.earlier.stepping import constrained_step
 from gsaflow.ops.evaluation import evaluate
 from gsaflow.ops.evolution.cma import cma_adaptation, cma_sample
 from gsaflow.ops.evolution.helpers import breed_helpers, keep_helpers
-from gsaflow.ops.evolution.islands import breed_island, island_survival, tend_island
 from gsaflow.ops.evolution.mating import elite_mating, neighbourhood_mating, tournament
 from gsaflow.ops.evolution.moead_dra import (
     choose_by_utility,
@@ -50,6 +49,7 @@ from gsaflow.ops.evolution.variation import (
     reset_mutation,
     sbx,
 )
+from gsaflow.ops.model.acquiring import maximise_acquisition
 from gsaflow.ops.model.avoidance import avoid_failures
 from gsaflow.ops.model.ego import expected_improvement, fit_target
 from gsaflow.ops.model.infill import (
@@ -78,6 +78,15 @@ from gsaflow.ops.survival.hypervolume import hypervolume_direction, hypervolume_
 from gsaflow.ops.survival.niching import nsga3_survival
 from gsaflow.ops.survival.ranking import nsga2_survival, replace_parents, spea2_survival
 from gsaflow.ops.survival.reference_vectors import rvea_survival
+from gsaflow.ops.tracing.blending import interpolate
+from gsaflow.ops.tracing.descents import descend
+from gsaflow.ops.tracing.directions import constrained_direction
+from gsaflow.ops.tracing.feasibility import pull_back
+from gsaflow.ops.tracing.jacobians import recalled_jacobian
+from gsaflow.ops.tracing.probing import probe_where_needed
+from gsaflow.ops.tracing.racing import race_starts
+from gsaflow.ops.tracing.stepping import trust_region_step
+from gsaflow.ops.tracing.targets import choose_targets
 
 __all__ = [
     "approx_jacobian",
@@ -95,11 +104,14 @@ __all__ = [
     "choose_leaders",
     "choose_outsiders",
     "choose_sparse",
+    "choose_targets",
     "cma_adaptation",
     "cma_sample",
+    "constrained_direction",
     "constrained_step",
     "curved_jacobian",
     "decompose",
+    "descend",
     "differential_evolution",
     "differential_mating",
     "elite_mating",
@@ -122,10 +134,12 @@ __all__ = [
     "hypervolume_direction",
     "hypervolume_promise",
     "hypervolume_survival",
+    "interpolate",
     "island_survival",
     "keep_helpers",
     "kept_jacobian",
     "lara_direction",
+    "maximise_acquisition",
     "measure_noise",
     "moead_replacement",
     "moead_survival",
@@ -136,12 +150,16 @@ __all__ = [
     "nudge",
     "polymutation",
     "probe_neighbours",
+    "probe_where_needed",
     "project_active",
     "promising_sample",
+    "pull_back",
+    "race_starts",
     "random_direction",
     "random_jacobian",
     "random_neighbours",
     "rebalance",
+    "recalled_jacobian",
     "refine_by_gradient",
     "refine_by_mutation",
     "replace_parents",
@@ -163,5 +181,6 @@ __all__ = [
     "tournament",
     "trace_front",
     "true_jacobian",
+    "trust_region_step",
     "uniform_sample",
 ]

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from gsaflow.core.algebra.recipe import Recipe
 from gsaflow.core.errors import unknown
-from gsaflow.recipes.default import tracing_gsa
-from gsaflow.recipes.earlier import archive_gsa, surrogate_gsa
+from gsaflow.recipes.default import auto
+from gsaflow.recipes.earlier import archive_gsa, surrogate_gsa, tracing_gsa
 from gsaflow.recipes.hosts import nsga3, sms_emoa, sms_emoa_gsa, with_gsa
 from gsaflow.recipes.paper import (
     gsa_line_search,
@@ -20,6 +20,7 @@ from gsaflow.recipes.published import ccmo, mo_cma_es, moead_dra, nsga2_hcs, par
 
 __all__ = [
     "archive_gsa",
+    "auto",
     "ccmo",
     "get",
     "gsa_line_search",
@@ -46,6 +47,7 @@ __all__ = [
 _NAMED: dict[str, Callable[[], Recipe]] = {
     build.__name__: build
     for build in (
+        auto,
         tracing_gsa,
         surrogate_gsa,
         archive_gsa,

@@ -1,77 +1,81 @@
 """The recipe that runs when none is named."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from gsaflow import ops
-from gsaflow.core.algebra.combinators import divide
-from gsaflow.core.algebra.conditions import failing, few_variables, infeasible, spent, stagnant
+from gsaflow.core.algebra.conditions import few_variables, spent
 from gsaflow.core.algebra.operator import Operator
 from gsaflow.core.algebra.recipe import Recipe
 from gsaflow.core.algebra.schedules import when
+from gsaflow.core.errors import InputError
 from gsaflow.core.values.population import Population
-from gsaflow.core.values.stages import Candidates
-from gsaflow.ops.earlier.smoothness import smooth
+from gsaflow.ops.allocation.portfolio import portfolio
+from gsaflow.ops.tracing.smoothness import smooth
 
-Search = Operator[Population, Candidates]
+# Each search's share while none gains, and the favour for results that also serve later points.
+_TERMS = {
+    "model": (0.66, 40.0),
+    "tracer": (0.05, 12.0),
+    "blend": (0.05, 3.0),
+    "local": (0.03, 1.0),
+    "evolution": (0.02, 1.0),
+    "differential": (0.01, 1.0),
+    "scan": (0.18, 1.0),
+}
+# A user's search is sure of enough to show its worth. If it has none, it gets 2–3% in all, even
+# when all the searches that can rest do.
+_ADDED_TERMS, _ADDED_FLOOR = (0.002, 1.0), 0.02
 
-# A global model is worth its time early in a small problem, and for as long as it makes progress.
-_MODEL_PAYS = ~spent(400) & few_variables(60) & ~failing(0.7) & ~stagnant(30)
-# On a smooth function, gradients overtake it: at once from 25 variables, and soon from 13.
-_BEFORE_GRADIENTS = ~smooth(25) & ~(smooth(13) & spent(100))
 
+def auto(
+    population: int | tuple[int, ...] = (100, 200),
+    batch: int | None = None,
+    *,
+    searches: Mapping[str, Operator[Population, Any]] | None = None,
+) -> Recipe:
+    """The default: seven searches in a ``portfolio``, and any ``searches`` of your own by name.
 
-def tracing_gsa(population: int | tuple[int, ...] = (100, 200), batch: int | None = None) -> Recipe:
-    """The default: a global model on a small problem, and then a tracer and evolution by turns."""
-    later = ops.growing_batch(growth=0.05, populations=4) >> ops.share_by_progress(
-        _tracer(), otherwise=_evolution()
+    Later releases improve it in place.
+
+    >>> from gsaflow import ops
+    >>> auto(searches={"mine": ops.nudge()})["mine"].body
+    nudge(least=0.01, most=1.0, others=0.3)
+    """
+    # A global model is too dear later and on large problems, and gradients beat it on smooth ones.
+    affordable = ~spent(400) & few_variables(60) & ~smooth(25)
+    modelled = ops.gaussian_process() >> ops.maximise_acquisition()
+    local_model = ops.archive_neighbours() >> ops.curved_jacobian()
+    scan = ops.axis_scan(constrained=False, pause=2.0)
+    own: dict[str, Any] = {
+        "model": when(affordable, modelled, name="affordable"),
+        "tracer": ops.race_starts(ops.choose_targets()) >> ops.descend(),
+        "blend": ops.interpolate() >> ops.pull_back(),
+        "local": local_model >> ops.gap_direction() >> ops.take_step(),
+        "evolution": ops.elite_mating() >> ops.sbx() >> ops.polymutation(eta=5.0),
+        "differential": ops.elite_mating() >> ops.differential_evolution(),
+        "scan": when(few_variables(40), scan, name="scannable"),
+    }
+    terms = _TERMS | dict.fromkeys(searches or {}, _ADDED_TERMS)
+    dealt = portfolio(
+        shares={name: share for name, (share, _) in terms.items()},
+        favour={name: favour for name, (_, favour) in terms.items()},
+        floor=dict.fromkeys(searches or {}, _ADDED_FLOOR),
+        evaluation=ops.avoid_failures() >> ops.evaluate(),
+        **own | _checked(searches or {}),
     )
-    step = (
-        when(_MODEL_PAYS & _BEFORE_GRADIENTS, _model(), otherwise=later, name="phase")
-        >> ops.avoid_failures()
-        >> ops.evaluate()
-        >> ops.front_gain()
-        >> ops.follow_gain(floor=0.035)
-        >> ops.favour_scan(first_look=0.3)
-        >> ops.tend_island()
-        >> ops.front_survival()
-    )
+    step = ops.growing_batch(least=1, head_start=2, populations=4) >> dealt >> ops.front_survival()
     sample = ops.small_sample(per_variable=1, multiple=1, extra=3, most=16)
     start = sample >> ops.evaluate() >> ops.front_survival()
-    return Recipe(start, step, population, batch, name="tracing_gsa")
+    return Recipe(start, step, population, batch, name="auto")
 
 
-def _model() -> Search:
-    infill = (
-        ops.gaussian_process()
-        >> ops.hypervolume_promise()
-        >> ops.promising_sample()
-        >> ops.refine_by_gradient()
-        >> ops.refine_by_mutation()
-        >> ops.take_best()
-    )
-    small_batch = ops.growing_batch(least=1, head_start=2, name="small_batch")
-    return small_batch >> divide(model=infill).named("modelling")
-
-
-def _tracer() -> Search:
-    descents = (
-        ops.follow_descents()
-        >> ops.trace_front()
-        >> ops.fill_gaps()
-        >> ops.measure_noise()
-        >> ops.kept_jacobian()
-        >> ops.constrained_step()
-    )
-    return divide(tracer=descents).named("tracing")
-
-
-def _evolution() -> Search:
-    local_model = ops.archive_neighbours() >> ops.curved_jacobian()
-    trapped = spent(ops.tend_island().trapped_after) & infeasible()
-    cross = when(trapped, ops.sbx(name="free_sbx"), otherwise=ops.blend_crossover(), name="cross")
-    return divide(
-        local=local_model >> ops.gap_direction() >> ops.screen() >> ops.take_step(),
-        differential=ops.elite_mating() >> ops.differential_evolution(),
-        nudges=ops.choose_by_rays() >> ops.nudge(),
-        scan=ops.axis_scan(constrained=False),
-        island=ops.breed_island(ops.tournament() >> cross >> ops.polymutation()),
-        shares={"local": 0.6},
-    ).named("evolution")
+def _checked(searches: Mapping[str, Any]) -> dict[str, Any]:
+    """A search with the name of a stage would be renamed, and its evaluations hard to find."""
+    taken = {*auto().stages, "shares", "favour", "floor", "evaluation"} if searches else set()
+    for name in taken.intersection(searches):
+        raise InputError(
+            f"auto has a stage called {name!r}: give your search another name, or put it in that "
+            f"one's place with auto().replace({name!r}, search)"
+        )
+    return dict(searches)

@@ -14,7 +14,6 @@ from gsaflow.core.pareto import lead
 from gsaflow.core.problem.records import standard_errors
 from gsaflow.core.problem.space import Space
 from gsaflow.core.values.population import Frame
-from gsaflow.numerics.features import features
 from gsaflow.numerics.gaussian_process import (
     NOISY,
     Data,
@@ -23,6 +22,7 @@ from gsaflow.numerics.gaussian_process import (
     relative_variance,
     smoothed,
 )
+from gsaflow.ops.model.features import features
 from gsaflow.results.designs import Designs
 
 # Results count if they lie within this share of the front's range behind it.

@@ -11,9 +11,9 @@ from gsaflow.core.arrays import Floats, finite_rows, ratio
 from gsaflow.core.errors import InputError, unknown
 from gsaflow.core.pareto import spread_out
 from gsaflow.core.problem.space import Space
-from gsaflow.numerics.features import features
 from gsaflow.numerics.gaussian_process import Data, Hyperparameters, Priors, Process, fit
 from gsaflow.numerics.threads import on_one_thread
+from gsaflow.ops.model.features import features
 from gsaflow.results.designs import Designs
 from gsaflow.results.penalties import Penalties
 from gsaflow.results.text import PrintsAsTable, Table

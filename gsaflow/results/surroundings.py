@@ -8,6 +8,7 @@ import numpy as np
 from gsaflow.core.arrays import Floats, Mask, finite_rows, length
 from gsaflow.core.problem.kinds import Choice, Ordinal, Real
 from gsaflow.core.problem.variables import Variables
+from gsaflow.numerics.logarithms import logarithmic, stretch
 from gsaflow.numerics.slopes import Slopes, slopes, witnesses
 from gsaflow.numerics.wide_slopes import Derivatives, WideSlopes
 from gsaflow.results.designs import Designs
@@ -130,10 +131,9 @@ class Surroundings:
 
     def _straightened(self, places: Floats) -> tuple[Floats, Floats]:
         """Places in the unit box, the positive ones by their logarithms; and the derivatives."""
-        lowest, safe = (np.where(self._positive, each, 1.0) for each in (self._lowest, places))
-        span = np.log1p(1 / lowest)
-        x = np.where(self._positive, np.log(safe / lowest) / span, places - self._lowest)
-        return x, np.where(self._positive, 1 / (safe * span), 1.0)
+        rates, u = np.log1p(1 / np.where(self._positive, self._lowest, 1.0)), places - self._lowest
+        x = np.where(self._positive, logarithmic(u * self._positive, rates), u)
+        return x, np.where(self._positive, 1 / stretch(x * self._positive, rates), 1.0)
 
     def _model(self, codes: Floats) -> WideSlopes:
         """That of all results with this design's choices."""

@@ -15,7 +15,6 @@ from gsaflow.core.arrays import Floats, Ints, Mask
 from gsaflow.core.errors import GsaflowWarning, InputError
 from gsaflow.core.problem.space import Space
 from gsaflow.core.problem.ties import tied_variables
-from gsaflow.ops.allocation.branches import warn_of_missing_branches
 from gsaflow.results.result import Result
 from gsaflow.results.stages import local_stages, stage_report
 from gsaflow.run import compat
@@ -24,6 +23,7 @@ from gsaflow.run.lockstep import Lockstep
 from gsaflow.run.overlapping import Overlapping, never
 from gsaflow.run.plan import Plan
 from gsaflow.run.search import Search, Wait
+from gsaflow.run.stalls import warn_of_stalls
 from gsaflow.run.trials import Trials
 from gsaflow.store.database import IN_MEMORY
 from gsaflow.store.ledger import ASKED, DONE, POSTPONED, Ledger
@@ -153,7 +153,7 @@ def open_engine(
     """
     if plan.asynchronous and (reason := obstacle(plan.recipe, Space.of(plan.problem))):
         raise InputError(f"{plan.recipe.name} can't run asynchronously: {reason}")
-    warn_of_missing_branches(plan.recipe)
+    warn_of_stalls(plan.recipe)
     warm = load_warm_start(warm_start, plan.problem.schema).within_rules(plan.problem)
     for note in warm.notes:
         warnings.warn(note, GsaflowWarning, stacklevel=4)

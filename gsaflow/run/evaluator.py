@@ -5,7 +5,7 @@ budget, and what it returns is discarded. Stages are pure, so it can later be ru
 input, with a ``Script`` of the answers so far. No operator needs to know of this.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 from math import inf
 from typing import NamedTuple, TypeVar
@@ -18,10 +18,10 @@ from gsaflow.core.arrays import Floats, Ints, Mask, length
 from gsaflow.core.problem.problem import Problem
 from gsaflow.core.problem.space import Space
 from gsaflow.core.values.points import Points
-from gsaflow.numerics.regions import ListedRegion, Region, region_of
-from gsaflow.numerics.validity import Validity
 from gsaflow.run.observations.observations import Observations
 from gsaflow.run.observations.view import View
+from gsaflow.run.regions.regions import ListedRegion, Region, region_of
+from gsaflow.run.regions.validity import Validity
 from gsaflow.run.trials import Trials
 
 # How many of the latest points an invalid one may be drawn back to.
@@ -98,6 +98,19 @@ class Evaluator:
 
     def points(self, designs: Ints) -> tuple[Points, Ints]:
         return self.observations.points(designs, self.trials.index.proposals)
+
+    def spending(self, view: View) -> dict[str, int]:
+        ledger = self.trials.ledger
+        ended = self.observations.arrivals()[ledger.warm : ledger.warm + view.evaluations]
+        entries = np.concatenate([ended, self.trials.outstanding_entries()])
+        counts = np.bincount(ledger.stage[entries], minlength=len(ledger.stages))
+        return dict(zip(ledger.stages, counts.tolist(), strict=True))
+
+    def results(self, view: View, stages: Collection[str], since: int) -> Points:
+        ledger, rows = self.trials.ledger, np.arange(max(since, 0), view.rows)
+        rows = np.setdiff1d(rows, view.hidden) if len(view.hidden) else rows
+        wanted = np.array([name in stages for name in ledger.stages], bool)
+        return Points(view.table, rows[wanted[ledger.stage[self.observations.entries(rows)]]])
 
     def differentiate(self, points: Points) -> Floats:
         ledger, entries = self.trials.ledger, self.observations.entries(points.row)
@@ -179,6 +192,13 @@ class Attempt:
     @property
     def evaluations(self) -> int:
         return self._view.evaluations
+
+    @property
+    def spending(self) -> dict[str, int]:
+        return self._evaluator.spending(self._view)
+
+    def results(self, stages: Collection[str], since: int) -> Points:
+        return self._evaluator.results(self._view, stages, since)
 
     @property
     def pending(self) -> Floats:

@@ -59,7 +59,7 @@ def minimize(
 
     Args:
         problem: A ``Problem``, or a pymoo problem.
-        recipe: A ``Recipe`` or its name; by default ``tracing_gsa``.
+        recipe: A ``Recipe`` or its name; by default ``auto``.
         budget: The most evaluations, counting failed ones and those already in the store.
         seed: The same seed gives the same synchronous run, whatever the workers.
         workers: How many local processes evaluate points.

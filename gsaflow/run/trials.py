@@ -366,6 +366,9 @@ class Trials:
     def running_entries(self) -> list[int]:
         return sorted(self._outstanding.keys() - self._queue.keys() - set(self._arrived))
 
+    def outstanding_entries(self) -> Ints:
+        return np.fromiter(self._outstanding, np.intp)
+
     def outstanding_designs(self) -> set[int]:
         return set(self.ledger.design[list(self._outstanding)].tolist())
 

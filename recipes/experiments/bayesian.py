@@ -14,7 +14,7 @@ MODELS, BUDGET, PEER_SEEDS = [*UNTUNED_MODELS, "penicillin", "welded_beam"], 100
 
 def runs_on(name):
     return {
-        "ours": Runs(name, gf.recipes.tracing_gsa(), BUDGET),
+        "ours": Runs(name, gf.recipes.auto(), BUDGET),
         "peer": Runs(name, "botorch", BUDGET, PEER_SEEDS),
     }
 

@@ -76,7 +76,7 @@ def best_of_2016():
 
 def tables(shelf, images):
     script = versions.source(our_log), INSTANCES, versions.of_packages("coco-experiment")
-    key = versions.digest(script, solver_version(gf.recipes.tracing_gsa(), shelf.out))
+    key = versions.digest(script, solver_version(gf.recipes.auto(), shelf.out))
     (folder := shelf.out / f"coco-{key}").mkdir(exist_ok=True)
     with ProcessPoolExecutor(shelf.workers) as pool:
         needed, best = np.array(list(pool.map(partial(ours, folder), FUNCTIONS))), best_of_2016()

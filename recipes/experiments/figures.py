@@ -15,6 +15,7 @@ from versions import ROOT
 # Each has WANTED, its runs, and tables(shelf, images), its Markdown by name.
 STUDIES = [
     "gradients",
+    "allocation",
     "savings",
     "bayesian",
     "coco",

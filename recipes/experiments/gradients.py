@@ -15,7 +15,7 @@ from scipy.stats import gmean
 
 import gsaflow as gf
 
-OURS, BUDGET, PYMOO = gf.recipes.tracing_gsa(), 2000, ["nsga2_20", "nsga2_100"]
+OURS, BUDGET, PYMOO = gf.recipes.auto(), 2000, ["nsga2_20", "nsga2_100"]
 GROUPS = {
     "Set aside": [build.__name__ for build in smooth.SET_ASIDE],
     "Tuned on": [build.__name__ for build in smooth.TUNED],

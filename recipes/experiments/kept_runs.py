@@ -11,6 +11,7 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from functools import cache, partial
 from multiprocessing import get_context
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import models
@@ -46,12 +47,27 @@ class Runs(NamedTuple):
     seeds: range = SEEDS
 
 
+class InSessions(NamedTuple):
+    """A recipe as a solver that is run asynchronously, and resumed after so many evaluations."""
+
+    recipe: gf.Recipe
+    length: int
+
+    @property
+    def name(self):
+        return f"{self.recipe.name}_by_{self.length}"
+
+
 class Costs(NamedTuple):
-    """The processor's seconds outside the function, calls of ``jacobian``, and peak megabytes."""
+    """What a run took beside its evaluations, and what a search that was added to ``auto`` got.
+
+    It took the processor's seconds outside the function, calls of ``jacobian`` and peak megabytes.
+    """
 
     seconds: float = 0.0
     jacobians: float = 0.0
     megabytes: float = 0.0
+    added: float = 0.0
 
 
 class Shelf:
@@ -109,7 +125,7 @@ def _method(runs):
 
 
 def _is_ours(solver):
-    return isinstance(solver, gf.Recipe) or solver == "optuna_gsaflow"
+    return isinstance(solver, gf.Recipe | InSessions) or solver == "optuna_gsaflow"
 
 
 def _model_version(name):
@@ -131,6 +147,7 @@ def solver_version(solver, out):
         family = solver if solver in scripts else solver.partition("_")[0]
         package, script = scripts.get(family, ("pymoo", peers.pymoo_outputs))
         return versions.digest(versions.of_packages(package), versions.source(script))
+    solver = getattr(solver, "recipe", solver)
     recipe = solver if isinstance(solver, gf.Recipe) else gf.recipes.surrogate_gsa()
     # The short runs are repeated only after an edit.
     same_code = versions.of_our_code(), versions.source(versions.behaviour), np.__version__
@@ -199,7 +216,16 @@ def _one(runs, seed, problem):
         result = gf.minimize(problem, solver, budget, seed)
         seconds = time.process_time() - began - result.history.seconds.sum()
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-        outputs, costs = result.history.outputs, Costs(seconds, result.jacobian_calls, peak)
+        added = result.stages["useless"].evaluations if "useless" in result.stages else 0
+        outputs, costs = result.history.outputs, Costs(seconds, result.jacobian_calls, peak, added)
+    elif isinstance(solver, InSessions):
+        with TemporaryDirectory() as folder:
+            for spent in range(solver.length, budget + 1, solver.length):
+                store = Path(folder, "run.db")
+                result = gf.minimize(
+                    problem, solver.recipe, spent, seed, store=store, asynchronous=True
+                )
+        outputs = result.history.outputs
     elif solver == "slsqp":
         outputs = _slsqp_outputs(runs.model, problem, budget, seed)
     elif solver == "slsqp_restarts":

@@ -39,20 +39,22 @@ class Front:
 def restarts_outputs(problem, budget, seed, step=1.5e-8):
     """Every row of outputs of SLSQP by differences, for random targets from random starts.
 
-    The last 40% of the budget fills in the front: each target starts from its best known point.
+    Restarts stop after 40% of the budget. Later targets start from their best known points.
     """
     model, rng = UnitModel(problem, budget, step=step), np.random.default_rng(seed)
     with suppress(Spent), np.errstate(all="ignore"):
         start = rng.random(len(model.low))
         front = Front(model, start)
+        while len(model.log) < 0.4 * budget or not len(front.f):
+            front.descend(start, 1.5 * rng.dirichlet(np.ones(front.k)), rounds=30, tolerance=1e-3)
+            start = rng.random(len(model.low))
+        for end in np.where(np.eye(front.k), 0, np.inf):
+            front.descend(front.best_for(end), end, rounds=10, tolerance=1e-3)
         while True:
-            # Until a point is feasible, the targets have no scale.
-            aim = (1.5 if len(front.f) else 0) * rng.dirichlet(np.ones(front.k))
-            if len(front.f) and len(model.log) > 0.6 * budget:
-                front.descend(front.best_for(aim), aim, rounds=10, tolerance=1e-5)
-            else:
-                front.descend(start, aim, rounds=30, tolerance=1e-5)
-                start = rng.random(len(model.low))
+            aim = rng.dirichlet(np.ones(front.k))
+            # A small shift, so that a solved target still spends some budget and the loop ends.
+            start = rng.normal(front.best_for(aim), 1e-6).clip(0, 1)
+            front.descend(start, aim, rounds=12, tolerance=1e-3)
     return np.array(model.log)
 
 

@@ -24,7 +24,7 @@ def named(name):
 
     A smooth model may come in one of the ``FORMS``, as in beam+digits.
     """
-    family, size = _parts(name)
+    family, size = parts(name)
     if family in smooth.MODELS:
         form = name.partition("+")[2]
         return FORMS[form](smooth.MODELS[family]()) if form else smooth.MODELS[family]()
@@ -37,7 +37,7 @@ def named(name):
 
 def makers(name):
     """The functions whose source defines a model."""
-    (family, _), form = _parts(name), name.partition("+")[2]
+    (family, _), form = parts(name), name.partition("+")[2]
     if family.startswith("bbob"):
         return [_bbob]
     own = (MODELS | smooth.MODELS | rough.MODELS).get(family) or gf.benchmarks._BUILDERS[family]
@@ -71,7 +71,7 @@ FORMS = {"digits": with_six_digits, "noise": with_solver_noise, "jacobian": with
 
 def corners(name):
     """The ideal and nadir points, minimised; ``None`` where the front isn't known."""
-    family, size = _parts(name)
+    family, size = parts(name)
     if family in MODELS | smooth.MODELS | rough.MODELS:
         return None
     if not family.startswith("bbob"):
@@ -80,12 +80,12 @@ def corners(name):
     import cocoex
 
     point, _ = _coco(int(family[4:]), size)
-    parts = re.findall(r"bbob_f(\d+)_i(\d+)", point.name)
-    ideal = [cocoex.BareProblem("bbob", int(f), size, int(i)).best_value() for f, i in parts]
+    halves = re.findall(r"bbob_f(\d+)_i(\d+)", point.name)
+    ideal = [cocoex.BareProblem("bbob", int(f), size, int(i)).best_value() for f, i in halves]
     return np.array(ideal), np.array(point.largest_fvalues_of_interest)
 
 
-def _parts(name):
+def parts(name):
     family, size = re.fullmatch(r"(.*?)(?:_n(\d+))?", name.partition("+")[0]).groups()
     return family, size and int(size)
 

@@ -28,6 +28,7 @@ PEERS = {
     "archive_gsa": "pymoo nsga2",
     "surrogate_gsa": "pymoo nsga2",
     "tracing_gsa": "pymoo nsga2",
+    "auto": "pymoo nsga2",
 }
 LARGE = {
     "ZDT1, 300 variables": partial(gf.benchmarks.get, "zdt1", variables=300),
@@ -92,7 +93,7 @@ def against_peers(repeats):
         times = [f"{cell:.2f}" if cell else "n/a" for cell in cells]
         rows.append([name, *times[:2], peer, *times[2:], f"{seconds[name] / seconds[peer]:.2f}"])
     header = ["recipe", "seconds", "per-point function", "peer", "its seconds", "its C++ problem"]
-    return harness.table("Run time", [*header, "ratio"], rows), seconds["tracing_gsa"]
+    return harness.table("Run time", [*header, "ratio"], rows), seconds["auto"]
 
 
 def each_afresh(measure, cases):

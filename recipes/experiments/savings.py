@@ -24,16 +24,15 @@ STANDARD = [
     *["bbob1_n10", "bbob2_n10", "bbob5_n10", "bbob10_n10", "bbob28_n10", "bbob1_n40"],
 ]
 
-OURS, EARLIER, GP, NSGA2 = "gsaflow", "surrogate_gsa", "Optuna's GPSampler", "NSGA-II (100)"
+OURS, GP, NSGA2 = "gsaflow", "Optuna's GPSampler", "NSGA-II (100)"
 PYMOO = {"NSGA-II (20)": "nsga2_20", NSGA2: "nsga2_100", "SMS-EMOA (20)": "sms_20"}
 SOLVERS = {
-    OURS: gf.recipes.tracing_gsa(),
-    "in batches of 8": gf.recipes.tracing_gsa(batch=8),
-    EARLIER: gf.recipes.surrogate_gsa(),
+    OURS: gf.recipes.auto(),
+    "in batches of 8": gf.recipes.auto(batch=8),
     GP: "optuna_gp",
     **PYMOO,
 }
-COLOURS = dict(zip(SOLVERS, ["C3", "C1", "C5", "C2", "C9", "C0", "C4"], strict=True))
+COLOURS = dict(zip(SOLVERS, ["C3", "C1", "C2", "C9", "C0", "C4"], strict=True))
 GP_SEEDS = range(1, 4)
 
 
@@ -58,10 +57,10 @@ def budgets_for(name):
     """How long each solver runs on a problem. A shorter run is the start of a longer one."""
     wanted = {}
     for names, budget, solvers in (
-        (SMALL, 100, [OURS, "in batches of 8", EARLIER, GP]),
-        (MODELS, 2000, [OURS, EARLIER, *PYMOO]),
+        (SMALL, 100, [OURS, "in batches of 8", GP]),
+        (MODELS, 2000, [OURS, *PYMOO]),
         (STANDARD, 5000, [OURS, NSGA2]),
-        (RUGGED + UNTUNED_RUGGED, 20_000, [OURS, EARLIER, NSGA2]),
+        (RUGGED + UNTUNED_RUGGED, 20_000, [OURS, NSGA2]),
     ):
         wanted |= dict.fromkeys(solvers, budget) if name in names else {}
     return wanted
@@ -112,24 +111,27 @@ def tables(shelf, images):
         return [*(curves.saving(each, peer, budget) for each in ours), *finals]
 
     def small(name):
-        return row(name, [OURS, "in batches of 8", EARLIER], GP, 100)
+        return row(name, [OURS, "in batches of 8"], GP, 100)
 
     def design(name):
         best = max(PYMOO, key=lambda peer: measured[name].final(peer, 2000))
-        return [*row(name, [OURS, EARLIER], best, 2000), best]
+        return [*row(name, [OURS], best, 2000), best]
 
-    both = [f"{EARLIER}'s", "quality", f"{EARLIER}'s"]
     return {
-        "at 100": by_tuning(["saving", "in batches of 8", *both, "GPSampler's"], SMALL, small, 3),
-        "at 2000": by_tuning(["saving", *both, "pymoo's", "its best set-up"], MODELS, design, 2),
+        "at 100": by_tuning(
+            ["saving", "in batches of 8", "quality", "GPSampler's"], SMALL, small, 2
+        ),
+        "at 2000": by_tuning(
+            ["saving", "quality", "pymoo's", "its best set-up"], MODELS, design, 1
+        ),
         "at 5000": by_tuning(
             ["saving", "quality", "NSGA-II's"], STANDARD, lambda n: row(n, [OURS], NSGA2, 5000), 1
         ),
         "at 20000": by_tuning(
-            ["saving", *both, "NSGA-II's"],
+            ["saving", "quality", "NSGA-II's"],
             UNTUNED_RUGGED + RUGGED,
-            lambda name: row(name, [OURS, EARLIER], NSGA2, 20_000),
-            2,
+            lambda name: row(name, [OURS], NSGA2, 20_000),
+            1,
         ),
     }
 

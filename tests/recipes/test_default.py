@@ -8,7 +8,7 @@ from support import bowls, problem_of
 import gsaflow as gf
 from gsaflow import ops
 from gsaflow.indicators import quality
-from gsaflow.ops.evolution.islands import Islanders
+from gsaflow.ops.earlier.islands import Islanders
 
 
 def median_quality(name, recipe, budget, variables=None):

@@ -37,15 +37,7 @@ class Divide(Operator[Population, New]):
     branches: tuple[Branch[New], ...] = attrs.field(converter=tuple)
 
     def __attrs_post_init__(self) -> None:
-        for branch in self.branches:
-            if not isinstance(branch, Branch):
-                raise PipelineError(f"divide holds only named branches, not {branch.stage}")
-            if branch.takes is not Population or not issubclass(branch.gives, Brood):
-                raise PipelineError(
-                    f"branch {branch.stage} goes from {branch.takes.__name__} to "
-                    f"{branch.gives.__name__}; branches must go from Population, "
-                    "all to Candidates or all to Offspring"
-                )
+        self._check_branches()
         if len(ends := {each.gives for each in self.branches}) > 1:
             by_end = (
                 f"{' and '.join(b.stage for b in self.branches if b.gives is end)} "
@@ -56,6 +48,17 @@ class Divide(Operator[Population, New]):
                 f"the branches must all end alike, but these end: {'; '.join(by_end)}. Add "
                 "evaluate() to those that give Candidates, or end a search with take_step()"
             )
+
+    def _check_branches(self) -> None:
+        for branch in self.branches:
+            if not isinstance(branch, Branch):
+                raise PipelineError(f"{self.stage} holds only named branches, not {branch.stage}")
+            if branch.takes is not Population or not issubclass(branch.gives, Brood):
+                raise PipelineError(
+                    f"branch {branch.stage} goes from {branch.takes.__name__} to "
+                    f"{branch.gives.__name__}; branches must go from Population, "
+                    "all to Candidates or all to Offspring"
+                )
 
     def __call__(self, population: Population, context: Context) -> New:
         names, generation = tuple(branch.stage for branch in self.branches), context.generation
@@ -98,7 +101,7 @@ class Divide(Operator[Population, New]):
 
     @property
     def stage(self) -> str:
-        return self.name or "divide"
+        return self.name or type(self).__name__.lower()
 
     @property
     def gives(self) -> type[New]:
@@ -131,13 +134,19 @@ def divide(
     Branches that end in ``Candidates`` are
     evaluated together, in one batch, by a following ``evaluate()``.
     """
-    shares = shares or {}
+    named: Any = named_branches("divide", branches, shares or {})
+    return Divide(named)
+
+
+def named_branches(
+    owner: str, branches: Mapping[str, Operator[Population, Any]], shares: Mapping[str, float]
+) -> tuple[Branch[Any], ...]:
+    """Those that ``shares`` omits split the rest evenly."""
     if not branches or set(shares) - set(branches):
-        raise InputError(f"divide has shares for {list(shares)} but branches {list(branches)}")
+        raise InputError(f"{owner} has shares for {list(shares)} but branches {list(branches)}")
     for body in branches.values():
         check_operator(body)
     rest = (1 - sum(shares.values())) / max(len(branches) - len(shares), 1)
     if rest <= 0 and len(shares) < len(branches):
-        raise InputError(f"divide: the shares {dict(shares)} leave nothing for the other branches")
-    named: Any = [Branch(body, shares.get(key, rest), name=key) for key, body in branches.items()]
-    return Divide(named)
+        raise InputError(f"{owner}: the shares {dict(shares)} leave nothing for the other branches")
+    return tuple(Branch(body, shares.get(key, rest), name=key) for key, body in branches.items())

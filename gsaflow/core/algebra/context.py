@@ -2,7 +2,7 @@
 
 import warnings
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from time import perf_counter
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeVar
 
@@ -46,6 +46,11 @@ class Evaluator(Protocol):
     @property
     def evaluations(self) -> int: ...
 
+    @property
+    def spending(self) -> Mapping[str, int]: ...
+
+    def results(self, stages: Collection[str], since: int) -> Points: ...
+
     def allows(self, x: Floats) -> Mask: ...
 
     def repaired(self, x: Floats, rng: np.random.Generator) -> Floats: ...
@@ -72,10 +77,14 @@ class Services:
 
 
 class Branches(NamedTuple):
-    """The branches that a stage is in, and whether any of them shares a generation with others."""
+    """The branches that a stage is in, and whether any of them shares a generation with others.
+
+    ``booked`` are the stages to which the evaluations of its search in a portfolio are booked.
+    """
 
     names: tuple[str, ...] = ()
     shared: bool = False
+    booked: tuple[str, ...] = ()
 
 
 _OUTSIDE = Branches()
@@ -145,6 +154,24 @@ class Context:
         return self._services.evaluator.evaluations
 
     @property
+    def spending(self) -> Mapping[str, int]:
+        """How many evaluations are booked to each stage or branch, with those in flight."""
+        return self._services.evaluator.spending
+
+    def results(self, since: int = 0, stages: Collection[str] | None = None) -> Points:
+        """The results of the search that this stage is in, oldest first, from any session.
+
+        Outside a ``portfolio``, the whole recipe is one search.
+
+        Args:
+            since: The least ``Points.row``. A stage that keeps it gets each result once.
+            stages: The stages or branches whose results are wanted instead.
+        """
+        if not (stages := stages or self._within.booked):
+            return self.archive[int(self.archive.row.searchsorted(since)) :]
+        return self._services.evaluator.results(stages, since)
+
+    @property
     def batch(self) -> int | None:
         """The batch size that the user asked for, if any; if asynchronous, the free workers."""
         return self._services.batch
@@ -162,9 +189,10 @@ class Context:
         """The names of the branches that this stage is in, the outermost first."""
         return self._within.names
 
-    def entering(self, branch: str, shared: bool) -> "Context":
+    def entering(self, branch: str, shared: bool, booked: tuple[str, ...] = ()) -> "Context":
         """For ``divide``: the context of a branch. In a ``shared`` one, no stage can add turns."""
-        within = Branches((*self._within.names, branch), shared or self._within.shared)
+        outer = self._within
+        within = Branches((*outer.names, branch), shared or outer.shared, booked or outer.booked)
         return Context(self._services, self.generation, self.stage, self._round, within)
 
     def wanted(self, population: Population, first_sample: int) -> int:

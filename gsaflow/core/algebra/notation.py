@@ -38,7 +38,7 @@ def _built_in() -> dict[str, Any]:
         and (name == "Recipe" or "__call__" in dir(each))
         and name not in ("Operator", "Command")  # A text must never start a program.
     }
-    return kept | {"divide": divide, "array": np.array}
+    return kept | {"divide": divide, "portfolio": public["portfolio"], "array": np.array}
 
 
 def _name(thing: Any) -> str:
@@ -68,8 +68,12 @@ def written(value: Any) -> str:
         return f"(\n{indent(stages, '    ')}\n)"
     if isinstance(value, Divide):
         parts = [_argument(branch.stage, branch.body) for branch in value.branches]
-        shares = _argument("shares", {branch.stage: branch.share for branch in value.branches})
-        return _listed("divide(", [*parts, shares], ")") + _named(value)
+        for key in value.branches[0].settings:
+            by_name = {branch.stage: branch.settings[key] for branch in value.branches}
+            parts.append(_argument("shares" if key == "share" else key, by_name))
+        rest = _arguments(value, but=("name", "branches"))
+        opening = f"{type(value).__name__.lower()}("
+        return _listed(opening, [*parts, *rest], ")") + _named(value)
     if isinstance(value, Not):
         inner = written(value.condition)
         return f"~({inner})" if isinstance(value.condition, Both) else f"~{inner}"
@@ -86,13 +90,13 @@ def _named(stage: Operator[Any, Any]) -> str:
     return f".named({written(stage.name)})" if stage.name else ""
 
 
-def _arguments(value: Any) -> list[str]:
+def _arguments(value: Any, but: tuple[str, ...] = ()) -> list[str]:
     """Names come first, and parts last. Fine settings are left out unless they were changed."""
     parts = []
     for field in attrs.fields(type(value)):
         given = getattr(value, field.name)
         usual = field.metadata.get("fine") or field.name == "name"
-        if field.init and not (usual and given == field.default):
+        if field.init and field.name not in but and not (usual and given == field.default):
             parts.append((field.name != "name", isinstance(given, Operator), field.alias, given))
     return [_argument(*part[2:]) for part in sorted(parts, key=lambda part: part[:2])]
 

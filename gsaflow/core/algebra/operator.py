@@ -35,6 +35,9 @@ class Operator(Generic[In, Out]):
     # What the testing kit would report of it, but is meant.
     intended: ClassVar[tuple[str, ...]] = ()
 
+    # The operators without which it would stall: a recipe needs one of each group.
+    _needs: ClassVar[tuple[tuple[str, ...], ...]] = ()
+
     name: str = attrs.field(default="", kw_only=True, repr=False)
 
     @classmethod
@@ -127,6 +130,10 @@ class Operator(Generic[In, Out]):
         inner = [f"    {line}" for part in self.parts for line in part.lines()]
         return [f"{label}{type(self).__name__}({settings})", *inner]
 
+    def _leading_to(self, kind: type) -> "Operator[Any, Any]":
+        """This stage as it stands before one that takes ``kind``."""
+        return self
+
     def __str__(self) -> str:
         return "\n".join(self.lines())
 
@@ -172,6 +179,7 @@ def _flattened(stages: Sequence[Operator[Any, Any]]) -> tuple[Operator[Any, Any]
     flat: list[Operator[Any, Any]] = []
     for stage in stages:
         check_operator(stage)
+        flat[-1:] = [last._leading_to(stage.takes) for last in flat[-1:]]
         flat += stage.stages if isinstance(stage, Pipeline) else [stage]
     for before, after in pairwise(flat):
         if not issubclass(before.gives, after.takes):

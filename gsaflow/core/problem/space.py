@@ -67,6 +67,11 @@ class Space:
         return readonly(~self.choices & (self.levels != 1))
 
     @cached_property
+    def cells(self) -> Floats:
+        """The step from one value of each discrete variable to the next; zero for the others."""
+        return readonly((self.levels > 0) / np.maximum(self.levels, 1))
+
+    @cached_property
     def continuous(self) -> bool:
         return not self.levels.any()
 

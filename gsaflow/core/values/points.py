@@ -105,6 +105,10 @@ class Points:
         """The same points, each with its row of these arrays as its traits."""
         return Points(self._archive, self._rows, with_more(self.traits, len(self), traits))
 
+    def without_traits(self) -> "Points":
+        """The same points, carrying nothing."""
+        return Points(self._archive, self._rows) if self.traits else self
+
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("evaluated points are read-only")
 

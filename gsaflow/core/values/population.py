@@ -165,6 +165,9 @@ class Population(Stateful):
         if after.states is before.states:
             return self
         states = {k: v for k, v in after.states.items() if v is not before.states.get(k)}
+        for key, state in states.items():
+            if (present := self.states.get(key)) and present is not before.states.get(key):
+                states[key] = state._joined_to(before.states.get(key), present)
         return self._evolved(self.chosen, {**self.states, **states})
 
     def widened(self, members: Points, origin: Ints) -> "Population":

@@ -282,6 +282,11 @@ class Neighbourhoods(Stateful):
         """The mean distance to the neighbours; zero where there are none."""
         return readonly(ratio(self.distance.sum(axis=1), self.present.sum(axis=1)))
 
+    @property
+    def _magnification(self) -> Floats:
+        """How many times further than the neighbours lie their slopes are trusted."""
+        return np.ones(len(self.parent))
+
 
 @attrs.frozen(eq=False)
 class Jacobians(Stateful):

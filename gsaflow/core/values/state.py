@@ -1,7 +1,7 @@
 """What stages leave for each other, and for their own later generations."""
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any, Self, TypeVar, overload
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar, overload
 
 import attrs
 from numpy.typing import ArrayLike, NDArray
@@ -17,8 +17,11 @@ if TYPE_CHECKING:
 class State:
     """The base of typed state. Subclass it with ``attrs.frozen``, and declare the fields.
 
-    Arrays, lists and dicts in its fields become read-only copies.
+    Arrays, lists and dicts in its fields become read-only copies. In a ``portfolio``, a state is
+    private to the search that left it, unless its class sets ``shared``.
     """
+
+    shared: ClassVar[bool] = False
 
     @classmethod
     def __attrs_init_subclass__(cls) -> None:
@@ -29,6 +32,10 @@ class State:
 
         A state that holds a row for each member overrides it, for ``improve`` and ``repeat``.
         """
+        return self
+
+    def _joined_to(self, before: Self | None, other: Self) -> Self:
+        """It was made from ``before``, which became ``other`` while its stage awaited results."""
         return self
 
 

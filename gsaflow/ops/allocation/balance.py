@@ -1,7 +1,5 @@
 """Judging the branches of a ``divide``, and moving evaluations between them."""
 
-from collections.abc import Iterable
-
 import attrs
 import numpy as np
 
@@ -9,13 +7,11 @@ from gsaflow.core.algebra.context import Context
 from gsaflow.core.algebra.operator import Operator
 from gsaflow.core.arrays import Floats, ratio, readonly
 from gsaflow.core.errors import InputError
-from gsaflow.core.settings import COUNT, FINE, FRACTION
+from gsaflow.core.settings import FRACTION
 from gsaflow.core.values.stages import Offspring, Scored
 from gsaflow.core.values.state import Shares, State
 from gsaflow.numerics.scalarisation import tchebycheff
 from gsaflow.numerics.shares import shift_shares, within_limits
-from gsaflow.ops.allocation.branches import branches_called
-from gsaflow.ops.evolution.scanning import Ripples
 
 _LEAST_GENERATION = 16
 
@@ -74,7 +70,7 @@ class equal_quality(Operator[Offspring, Scored]):
         return Scored(offspring, np.ones(len(offspring)))
 
 
-def _shares(offspring: Offspring, context: Context) -> Shares | None:
+def shares_of(offspring: Offspring, context: Context) -> Shares | None:
     """The shares that there are to move: none with one branch, or without a ``divide``."""
     if not offspring.branches and len(offspring):
         context.lacks("the branches of a divide before it", "it has nothing to balance")
@@ -83,7 +79,7 @@ def _shares(offspring: Offspring, context: Context) -> Shares | None:
     return offspring.population.state(Shares, offspring.branches, None)
 
 
-def _with_shares(offspring: Offspring, shares: Shares) -> Offspring:
+def with_shares(offspring: Offspring, shares: Shares) -> Offspring:
     population = shares.kept_in(offspring.population)
     return attrs.evolve(offspring, population=population)
 
@@ -130,13 +126,13 @@ class rebalance(Operator[Scored, Offspring]):
 
     def __call__(self, scored: Scored, context: Context) -> Offspring:
         offspring = scored.offspring
-        if not (now := _shares(offspring, context)) or now.resting:
+        if not (now := shares_of(offspring, context)) or now.resting:
             return offspring
         count, rate = len(now.values), min(self.rate * context.pace * (now.rested + 1), 1.0)
         shares = shift_shares(now.values, ratio(*totals(scored)), rate)
         low = np.full(count, min(self.floor, 1 / count))
         high = np.where(np.arange(count), self.ceiling, 1.0)
-        return _with_shares(offspring, attrs.evolve(now, values=within_limits(shares, low, high)))
+        return with_shares(offspring, attrs.evolve(now, values=within_limits(shares, low, high)))
 
 
 @attrs.frozen(eq=False)
@@ -171,7 +167,7 @@ class follow_gain(Operator[Scored, Offspring]):
 
     def __call__(self, scored: Scored, context: Context) -> Offspring:
         offspring = scored.offspring
-        if not (now := _shares(offspring, context)):
+        if not (now := shares_of(offspring, context)):
             return offspring
         count = len(now.values)
         # An asynchronous run's offspring trickle in, and count in generations of the least size.
@@ -182,95 +178,7 @@ class follow_gain(Operator[Scored, Offspring]):
         rate, floor = np.maximum(ratio(*evidence), 0.0) + 1e-30, min(self.floor, 1 / count)
         shares = floor + (1 - count * floor) * rate / rate.sum()
         offspring = context.remember(offspring, Evidence(evidence, offspring.branches))
-        return _with_shares(offspring, attrs.evolve(now, values=shares))
-
-
-def _raised(shares: Shares, least: Floats) -> Shares:
-    return attrs.evolve(shares, values=within_limits(shares.values, least, np.ones(len(least))))
-
-
-def _names(given: str | Iterable[str]) -> tuple[str, ...]:
-    return (given,) if isinstance(given, str) else tuple(given)
-
-
-@attrs.frozen
-class reserve_share(Operator[Offspring, Offspring]):
-    """Keep a growing share for the branches that explore, whatever they have earned of late.
-
-    They earn rarely and much, so recent gains undervalue them; and the longer a run is, the less
-    the others have left to find. Each gets at least ``share``·min(evaluations / ``by``, 1)², and
-    the others give way in proportion.
-
-    Source: ours.
-
-    >>> from gsaflow import Shares, Workbench, divide, ops
-    >>> both = divide(a=ops.tournament() >> ops.sbx(), scan=ops.axis_scan()) >> ops.evaluate()
-    >>> after = Workbench.example().run(both >> ops.reserve_share("scan", share=0.75, by=1))
-    >>> after.population.state(Shares, ("a", "scan")).values.tolist()
-    [0.25, 0.75]
-    >>> ops.reserve_share().branches
-    ('island',)
-
-    Attributes:
-        branches: Their names. "island" and "scan" also find those operators' branches.
-        share: What each comes to be sure of.
-        by: After how many evaluations.
-    """
-
-    branches: tuple[str, ...] = attrs.field(default=("island",), converter=_names)
-    share: float = attrs.field(default=0.4, validator=FRACTION)
-    by: int = attrs.field(default=10_000, validator=COUNT)
-
-    @property
-    def named_branches(self) -> tuple[str, ...]:
-        return self.branches
-
-    def __call__(self, offspring: Offspring, context: Context) -> Offspring:
-        if not (now := _shares(offspring, context)):
-            return offspring
-        exploring = branches_called(self.branches, offspring)
-        due = min(
-            self.share * min(context.evaluations / self.by, 1) ** 2, 1 / max(sum(exploring), 1)
-        )
-        return _with_shares(offspring, _raised(now, np.where(exploring, due, 0.0)))
-
-
-@attrs.frozen
-class favour_scan(Operator[Offspring, Offspring]):
-    """Give ``axis_scan`` a large share while it sees several valleys along its lines.
-
-    A scan pays off only when it is complete, so it should be over soon. The favour ends when a
-    whole scan has found nothing, and returns when one has.
-
-    Source: ours.
-
-    >>> from gsaflow import Shares, Workbench, divide, ops
-    >>> both = divide(near=ops.nudge(), far=ops.axis_scan()) >> ops.evaluate()
-    >>> after = Workbench.example().run(both >> ops.favour_scan(first_look=0.8))
-    >>> after.recall(Shares).values.round(2).tolist()
-    [0.2, 0.8]
-
-    Attributes:
-        branch: A branch's name. "scan" also finds any branch that ``axis_scan`` is in.
-        share: What it gets at least, if all its lines show several valleys.
-        first_look: What it gets at least in any case, so that it soon sees whether they do.
-    """
-
-    branch: str = "scan"
-    share: float = attrs.field(default=0.6, validator=FRACTION)
-    first_look: float = attrs.field(default=0.0, validator=FRACTION, metadata=FINE, kw_only=True)
-
-    @property
-    def named_branches(self) -> tuple[str, ...]:
-        return (self.branch,)
-
-    def __call__(self, offspring: Offspring, context: Context) -> Offspring:
-        ripples = offspring.recall(Ripples, Ripples())
-        due = max(self.share * ripples.share**2, self.first_look)
-        if not (now := _shares(offspring, context)) or not ripples.paying or not due:
-            return offspring
-        least = np.where(branches_called([self.branch], offspring), due, 0.0)
-        return _with_shares(offspring, _raised(now, least))
+        return with_shares(offspring, attrs.evolve(now, values=shares))
 
 
 @attrs.frozen

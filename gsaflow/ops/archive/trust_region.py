@@ -102,6 +102,7 @@ class gap_direction(Operator[Jacobians, Directions]):
         if not centres:
             return Directions(model, np.zeros((0, 1, variables)))
         closest = ratio(near.distance[:, :3].sum(axis=1), near.present[:, :3].sum(axis=1))
+        closest *= near._magnification
         radius = self.reach * closest * context.rng.lognormal(0.0, self.scatter, centres)
         targets = self._targets(model, radius, self.count, context.rng)
         steps = aimed_steps(

@@ -9,6 +9,7 @@ from gsaflow.core.algebra.context import Context
 from gsaflow.core.arrays import Floats, Ints, Mask, where
 from gsaflow.core.problem.space import Space
 from gsaflow.core.values.points import Points
+from gsaflow.numerics import logarithms
 
 # A variable whose bounds are nearer than this ratio is all but linear in its logarithm.
 _LEAST_GROWTH = 2.0
@@ -45,17 +46,16 @@ class Chart:
     first_g: Floats
 
     @classmethod
-    def of(cls, context: Context, logarithms: bool) -> "Chart":
+    def of(cls, context: Context, by_logarithms: bool) -> "Chart":
         space, witnesses = context.space, context.archive[:8]
         growth = np.minimum(space.growth[space.ordered], _MOST_GROWTH)
-        rates = np.log(growth) * (growth >= _LEAST_GROWTH) * logarithms
+        rates = np.log(growth) * (growth >= _LEAST_GROWTH) * by_logarithms
         return cls(space, where(space.ordered), rates, witnesses, witnesses.g.copy())
 
     @property
     def cells(self) -> Floats:
         """The step from one value of each discrete variable to the next; zero for the others."""
-        levels = self.space.levels[self.columns]
-        return np.asarray((levels > 0) / np.maximum(levels, 1))
+        return self.space.cells[self.columns]
 
     @property
     def box(self) -> tuple[Floats, Floats]:
@@ -76,18 +76,17 @@ class Chart:
 
     def coordinates(self, x: Floats) -> Floats:
         v, bent = x[..., self.columns], self.rates > 0
-        v[..., bent] = np.log1p(v[..., bent] * np.expm1(self.rates[bent])) / self.rates[bent]
+        v[..., bent] = logarithms.logarithmic(v[..., bent], self.rates[bent])
         return v
 
     def stretch(self, v: Floats) -> Floats:
         """The derivative of each variable by its coordinate."""
-        rates = np.maximum(self.rates, 1e-100)
-        return np.asarray(rates * np.exp(rates * v) / np.expm1(rates))
+        return logarithms.stretch(v, np.maximum(self.rates, 1e-100))
 
     def points(self, v: Floats, like: Floats) -> Floats:
         """Unit points at (m, n) coordinates, with the choices of ``like``."""
         u, bent = v.clip(0.0, 1.0), self.rates > 0
-        u[:, bent] = np.expm1(u[:, bent] * self.rates[bent]) / np.expm1(self.rates[bent])
+        u[:, bent] = logarithms.linear(u[:, bent], self.rates[bent])
         x = np.array(np.broadcast_to(like, (len(v), self.space.variables)))
         # Rounding on the way there and back must not move a variable that was to stay.
         x[:, self.columns] = np.where(v == self.coordinates(x), x[:, self.columns], u)

@@ -46,6 +46,8 @@ class follow_descents(Operator[Population, Descents]):
         logarithms: Whether positive variables are searched by their logarithms.
     """
 
+    _needs = (("trace_front",), ("constrained_step",))
+
     pull_backs: int = attrs.field(default=6, validator=number(0, whole=True))
     logarithms: bool = attrs.field(default=True, validator=FLAG)
 

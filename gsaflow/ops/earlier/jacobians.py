@@ -8,11 +8,12 @@ from gsaflow.core.algebra.operator import Operator
 from gsaflow.core.arrays import Floats, Mask, length, unit, where
 from gsaflow.core.settings import FLAG, NON_NEGATIVE, number
 from gsaflow.numerics.kept import corrected
+from gsaflow.numerics.probes import axis_offsets
 from gsaflow.numerics.threads import on_one_thread
 from gsaflow.ops.earlier.chart import Chart, Spot
 from gsaflow.ops.earlier.memory import Kept, KeptJacobians
-from gsaflow.ops.earlier.smoothness import Smoothness
 from gsaflow.ops.earlier.values import Descent, Descents, Need, Request
+from gsaflow.ops.tracing.smoothness import Smoothness
 
 # The step of probes where the noise hasn't been measured.
 _USUAL_STEP = 1e-6
@@ -126,7 +127,7 @@ class _Survey:
         """The probes' offsets, which are orthogonal, and whether they span all directions."""
         chart, model, (low, high) = self.chart, descent.model, self.chart.box
         steps = np.where(chart.cells > 0, chart.cells, self.step)
-        axes = np.diag(np.where(spot.v + steps > high + 1e-12, -steps, steps))
+        axes = axis_offsets(spot.v, steps, high + 1e-12)
         reach = self.settings.reach * np.sqrt(len(spot.v)) * self.settings.gsa
         near = self.kept.nearest(spot, self.settings.most, chart)
         is_fresh = any(one.whole and length(one.spot.v - spot.v) < reach for one in near)

@@ -8,7 +8,7 @@ import numpy as np
 from gsaflow.core.arrays import Floats, length, where
 from gsaflow.core.values.points import Points
 from gsaflow.core.values.state import State
-from gsaflow.numerics.kept import corrected, recalled
+from gsaflow.numerics.kept import corrected, most_redundant, recalled
 from gsaflow.ops.earlier.chart import Chart, Spot
 
 # Kept Jacobians hold at most so many numbers, which is 160 MB.
@@ -49,9 +49,7 @@ class KeptJacobians(State):
         """When there are too many, the older of the two nearest goes."""
         each = [one for one in self.each if not np.array_equal(one.spot.x, new.spot.x)] + [new]
         if len(each) > min(most, max(_MOST_NUMBERS // max(new.slopes.size, 1), 2)):
-            v = np.array([one.spot.v for one in each])
-            to_a_later = [length(v[i + 1 :] - v[i]).min(initial=np.inf) for i in range(len(v))]
-            del each[np.argmin(to_a_later)]
+            del each[most_redundant(np.array([one.spot.v for one in each]))]
         return KeptJacobians(tuple(each))
 
     def slopes_at(

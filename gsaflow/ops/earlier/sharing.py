@@ -16,12 +16,13 @@ from gsaflow.numerics.contributions import hypervolume_gains, split
 from gsaflow.ops.earlier.filling import fill_gaps
 from gsaflow.ops.earlier.following import follow_descents
 from gsaflow.ops.earlier.jacobians import kept_jacobian
+from gsaflow.ops.earlier.noise import measure_noise
 from gsaflow.ops.earlier.planning import trace_front
-from gsaflow.ops.earlier.smoothness import measure_noise, smooth
 from gsaflow.ops.earlier.stepping import constrained_step
 from gsaflow.ops.earlier.values import Underway
 from gsaflow.ops.evolution.mating import tournament
 from gsaflow.ops.evolution.variation import sbx
+from gsaflow.ops.tracing.smoothness import smooth
 
 # Progress is judged over periods of two Jacobians and some steps, or of a share of the run so far.
 _STEPS_A_PERIOD = 30

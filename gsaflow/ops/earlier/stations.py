@@ -9,8 +9,9 @@ import numpy as np
 from gsaflow.core.arrays import Floats, Mask, length
 from gsaflow.core.values.points import Points
 from gsaflow.core.values.state import State
+from gsaflow.numerics.steps import TIE_BREAK
 from gsaflow.ops.earlier.chart import Chart, Spot
-from gsaflow.ops.earlier.values import FIRST_RADIUS, TIE_BREAK, WIDEST_RADIUS, Descent, Model
+from gsaflow.ops.earlier.values import FIRST_RADIUS, WIDEST_RADIUS, Descent, Model
 
 # A descent that stays infeasible must leave less than this share of the violation, or it counts as
 # a stall. After so many stalls in a row, its station is given up.

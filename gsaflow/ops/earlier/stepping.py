@@ -12,15 +12,13 @@ from gsaflow.core.arrays import Floats, length, ratio, readonly
 from gsaflow.core.settings import FRACTION, number
 from gsaflow.core.values.stages import Candidates
 from gsaflow.numerics import sqp
-from gsaflow.numerics.curvature import Metric, secant_metric
-from gsaflow.numerics.rounding import Programme, on_a_grid
+from gsaflow.numerics.curvature import Metric
+from gsaflow.numerics.steps import LEAST_MARGIN, MET, TIE_BREAK, Box, lagrangian_metric, step_inside
 from gsaflow.numerics.threads import on_one_thread
 from gsaflow.ops.earlier.chart import Chart, Spot
-from gsaflow.ops.earlier.memory import Kept, KeptJacobians
-from gsaflow.ops.earlier.smoothness import Smoothness
+from gsaflow.ops.earlier.memory import KeptJacobians
 from gsaflow.ops.earlier.values import (
     FIRST_RADIUS,
-    TIE_BREAK,
     Descent,
     Descents,
     Model,
@@ -28,23 +26,10 @@ from gsaflow.ops.earlier.values import (
     Request,
     Underway,
 )
+from gsaflow.ops.tracing.feasibility import limits_at
 
-# Every move aims this far inside each constraint, and so many standard deviations of its noise.
-_LEAST_MARGIN = 1e-7
-_NOISE_MARGIN = 2.0
-# An equality's margin is at most this share of the room between its sides: a step may use some of
-# the tolerance, and a pull-back aims at the middle.
-_EQUALITY_STEP_MARGIN = 0.15
-_EQUALITY_MARGIN = 0.5
-# A step meets the linearised constraints if it misses them by less than this share of its length.
-_MET = 1e-3
 # The penalty is exact if the price of violation exceeds the multipliers' norm.
 _PRICE_FACTOR = 2.0
-# Curvature, relative to the Lagrangian's terms: the least; and, over the radius, the first guess.
-_LEAST_CURVATURE = 0.01
-_FIRST_CURVATURE = 0.75
-# Damping keeps a plain gradient step within about two radii, so that the box seldom distorts it.
-_DAMPING = 0.5
 # A step that promises less than this share of the objectives' range isn't tried.
 _LEAST_PROMISE = 1e-6
 
@@ -73,6 +58,8 @@ class constrained_step(Operator[Descents, Candidates]):
         secants: How many of the nearest kept Jacobians give curvature.
         overshoot: How far inside the constraints a pull-back aims, as a share of the violation.
     """
+
+    _needs = (("follow_descents",), ("kept_jacobian",))
 
     secants: int = attrs.field(default=20, validator=number(0, whole=True))
     overshoot: float = attrs.field(default=0.1, validator=FRACTION)
@@ -112,32 +99,21 @@ class constrained_step(Operator[Descents, Candidates]):
         base, slopes = programme.base, programme.slopes
         kept = descents.recall(KeptJacobians, KeptJacobians())
         near = kept.nearest(base, self.secants, descents.chart)
-        if near and not np.array_equal(near[0].spot.v, base.v):
-            near.insert(0, Kept(base, slopes, whole=False))
-        v = np.array([one.spot.v for one in near]).reshape(-1, len(base.v))
-        gradients = np.array([multipliers @ one.slopes for one in near]).reshape(v.shape)
-        # Each is paired with the nearest of those that are nearer, which gives short secants.
-        far = np.arange(len(near) - 1, 0, -1)
-        mates = [length(v[:i] - v[i]).argmin() for i in far]
-        terms = float(np.mean(np.abs(multipliers) @ np.abs(slopes))) + 1e-100
-        radius, (low, high) = programme.descent.radius, descents.chart.box
-        slope = multipliers @ slopes
-        slope *= np.where(slope > 0, base.v > low + _LEAST_MARGIN, base.v < high - _LEAST_MARGIN)
-        damping = _DAMPING * float(np.sqrt(np.mean(slope**2))) / radius
-        least = terms * (_LEAST_CURVATURE if len(far) else _FIRST_CURVATURE / radius)
-        return secant_metric(v[far] - v[mates], gradients[far] - gradients[mates], least, damping)
+        near = [one for one in near if not np.array_equal(one.spot.v, base.v)]
+        places = np.array([base.v, *(one.spot.v for one in near)])
+        others = np.reshape([multipliers @ one.slopes for one in near], (-1, len(base.v)))
+        box = Box(base.v, descents.chart.cells, programme.descent.radius)
+        return lagrangian_metric(places, slopes, others, multipliers, box)
 
     def _pulled_back(self, descents: Descents, context: Context, descent: Descent) -> Descent:
         trial, slopes, k = descent.trial, descent.slopes, len(descent.counted)
         if trial is None or slopes is None:
             return descent.ended()
         worst = ratio(trial.y[k:], length(slopes[k:])).max()
-        limits = _limits(descents, trial, slopes, self.overshoot * worst, _EQUALITY_MARGIN)
-        no_goals, zero = sqp.Linear(np.empty(0), slopes[:0]), np.zeros(len(trial.v))
-        programme = partial(sqp.solve, no_goals, zero, limits, Metric.even(len(zero)))
-        radius = max(descent.radius, FIRST_RADIUS)
-        found = _in_the_box(programme, limits, trial, radius, descents.chart)
-        return _moved(descent, trial, found.step if found else zero, descents.chart, context)
+        inside = max(self.overshoot * worst, 1e-100)
+        limits = limits_at(trial.y[k:], slopes[k:], descents, context.space, inside)
+        box = Box(trial.v, descents.chart.cells, max(descent.radius, FIRST_RADIUS))
+        return _moved(descent, trial, step_inside(limits, box), descents.chart, context)
 
 
 class _NextStep(NamedTuple):
@@ -155,9 +131,9 @@ class _NextStep(NamedTuple):
         counted, k = descent.counted, len(scale)
         gradients, lag = slopes[:k] / scale[:, None], (base.y[:k] - descent.target) / scale
         goals = sqp.Linear(lag[counted], gradients[counted])
-        limits = _limits(descents, base, slopes, 0.0, _EQUALITY_STEP_MARGIN)
+        limits = limits_at(base.y[k:], slopes[k:], descents, descents.chart.space)
         programme = partial(sqp.solve, goals, TIE_BREAK * gradients.sum(axis=0), limits, metric)
-        found = _in_the_box(programme, limits, base, descent.radius, descents.chart)
+        found = Box(base.v, descents.chart.cells, descent.radius).solved(programme, limits)
         return found and self._model(found)
 
     def _model(self, found: sqp.Step) -> Model:
@@ -171,35 +147,8 @@ class _NextStep(NamedTuple):
         left = descent.violation(expected)
         promise = descent.level(base.y) - descent.level(expected)
         promise += price * (descent.violation(base.y) - left)
-        consistent = left <= _MET * np.abs(found.step).max() + 10 * _LEAST_MARGIN
+        consistent = left <= MET * np.abs(found.step).max() + 10 * LEAST_MARGIN
         return Model(found.step, multipliers, found.pressures, price, bool(consistent), promise)
-
-
-def _limits(
-    descents: Descents, spot: Spot, slopes: Floats, distance: float, share: float
-) -> sqp.Linear:
-    """The constraints at a point, tightened so that a move ends inside them."""
-    space, smoothness = descents.chart.space, descents.recall(Smoothness, None)
-    k, sides = space.objectives, space.equalities
-    margin = (distance + _LEAST_MARGIN) * length(slopes[k:])
-    margin += _NOISE_MARGIN * smoothness.noise[k:] if smoothness else 0.0
-    if sides:
-        room = -(spot.y[-2 * sides : -sides] + spot.y[-sides:])
-        margin[-2 * sides :] = np.minimum(margin[-2 * sides :], np.tile(share * room, 2))
-    return sqp.Linear(spot.y[k:] + margin, slopes[k:])
-
-
-def _in_the_box(
-    programme: Programme, limits: sqp.Linear, spot: Spot, radius: float, chart: Chart
-) -> sqp.Step | None:
-    """Solve in the trust box; and again with the discrete variables rounded, if there are any."""
-    (lowest, highest), cells = chart.box, chart.cells
-    low = np.minimum(np.maximum(lowest - spot.v, -radius), 0.0)
-    high = np.maximum(np.minimum(highest - spot.v, radius), 0.0)
-    relaxed = programme(low, high)
-    if not relaxed or not cells.any():
-        return relaxed
-    return on_a_grid(programme, relaxed.step, cells, low, high, limits, _MET * radius)
 
 
 def _moved(descent: Descent, spot: Spot, step: Floats, chart: Chart, context: Context) -> Descent:

@@ -11,10 +11,9 @@ from gsaflow.core.algebra.context import Context
 from gsaflow.core.arrays import Floats, Mask, length, ratio
 from gsaflow.core.values.population import Population
 from gsaflow.core.values.state import State, Stateful
+from gsaflow.numerics.steps import TIE_BREAK
 from gsaflow.ops.earlier.chart import Chart, Spot
 
-# The weight of every objective beside the largest, which keeps a point from being weakly optimal.
-TIE_BREAK = 1e-3
 FIRST_RADIUS = 0.25
 WIDEST_RADIUS = 0.5
 

@@ -8,14 +8,13 @@ import numpy as np
 from gsaflow.core.algebra.context import Context
 from gsaflow.core.algebra.operator import Operator
 from gsaflow.core.arrays import Floats, Ints, readonly, where
-from gsaflow.core.settings import COUNT, FINE, FLAG, POSITIVE
+from gsaflow.core.settings import COUNT, FINE, FLAG, NON_NEGATIVE, POSITIVE
 from gsaflow.core.values.points import Points
 from gsaflow.core.values.population import Population
 from gsaflow.core.values.stages import Candidates
 from gsaflow.core.values.state import State
 from gsaflow.numerics.linear import nearest
 from gsaflow.numerics.lines import count_valleys, parabolas
-from gsaflow.ops.allocation.branches import ScanBranch
 
 # An interval is split within this part of it.
 _MIDDLE = (0.3, 0.7)
@@ -36,7 +35,7 @@ class Scan(State):
         variables: Those that have a line.
         weights: (k,) the merit of a unit of each objective.
         since: How many points the archive had when it began.
-        proposed: How many turns it has had.
+        proposed: How many turns it has had; −1 once it is over.
         constrained: Whether violation counts.
     """
 
@@ -84,10 +83,19 @@ class Ripples(State):
     Attributes:
         share: The share of the present scan's lines that show several valleys.
         paying: Whether the last whole scan found something, if there has been one.
+        rests_until: How many results the run must have before the next scan begins.
     """
 
     share: float = 0.0
     paying: bool = True
+    rests_until: int = 0
+
+
+@attrs.frozen
+class ScanBranch(State):
+    """The branches that ``axis_scan`` is in, whatever they are called."""
+
+    names: tuple[str, ...] = ()
 
 
 @attrs.frozen
@@ -116,18 +124,23 @@ class axis_scan(Operator[Population, Candidates]):
         goal: By how much it tries to beat each line's best merit.
         constrained: If not, every second scan ignores violation, the first among them. It then
             crosses infeasible bands that lie between a leader and better feasible points.
+        pause: After a scan whose lines all show one valley, the run must grow by this share.
     """
 
     points: int = attrs.field(default=60, validator=COUNT)
     most: int = attrs.field(default=16, validator=COUNT)
     goal: float = attrs.field(default=0.001, validator=POSITIVE, metadata=FINE)
     constrained: bool = attrs.field(default=True, validator=FLAG, metadata=FINE, kw_only=True)
+    pause: float = attrs.field(default=0.0, validator=NON_NEGATIVE, metadata=FINE, kw_only=True)
 
     def __call__(self, population: Population, context: Context) -> Candidates:
         if not (turns := len(population.chosen)):
             return Candidates.none(population)
-        scan, x = context.recall(population, Scan, None), population.members.x[:0]
+        last, x = context.recall(population, Scan, None), population.members.x[:0]
         ripples = population.recall(Ripples, Ripples())
+        scan = last if last and last.proposed >= 0 else None
+        if len(context.archive) < ripples.rests_until:
+            return Candidates.none(population)
         if scan:
             lines = _lines(scan, context)
             x = self._splits(scan, lines, turns, context)
@@ -136,6 +149,12 @@ class axis_scan(Operator[Population, Candidates]):
             if scan:
                 x = _all_bests(scan, context.archive[scan.since :])
                 ripples = Ripples(ripples.share, paying=bool(len(x)))
+                if self.pause and not ripples.share:
+                    ripples = Ripples(
+                        0.0, ripples.paying, int((1 + self.pause) * len(context.archive))
+                    )
+                    found = Candidates(population.remember(ripples), population.chosen[: len(x)], x)
+                    return context.remember(found, attrs.evolve(scan, proposed=-1))
             constrained = self.constrained or bool(scan and not scan.constrained)
             scan = attrs.evolve(self._begun(population, context), constrained=constrained)
             x = np.vstack([x, self._splits(scan, _lines(scan, context), turns - len(x), context)])

@@ -127,7 +127,7 @@ class polymutation(Operator[Candidates, Candidates]):
         shift = polynomial_shift(draw, self.eta)
         if not space.continuous:
             variable = mutated % space.variables
-            cell = np.where(space.levels > 0, 1 / np.maximum(space.levels, 1), 0.0)[variable]
+            cell = space.cells[variable]
             shift = np.copysign(np.maximum(np.abs(shift), cell), shift)
             shift = np.where(space.choices[variable], draw - old, shift)
         genes[mutated] = (old + shift).clip(0.0, 1.0)
@@ -192,7 +192,7 @@ class nudge(Operator[Population, Candidates]):
         genes, moved = x.ravel(), where(moving.ravel())
         old, variable = genes[moved], moved % space.variables
         scale = self.least * (self.most / self.least) ** rng.random(len(moved))
-        cell = np.where(space.levels, 1 / np.maximum(space.levels, 1), 0.0)[variable]
+        cell = space.cells[variable]
         step = scale * rng.normal(size=len(moved))
         step = np.copysign(np.maximum(np.abs(step), cell), step)
         blocked = np.where(step < 0, old, 1 - old) <= 0.75 * cell  # A cell's centre is half in.

@@ -13,9 +13,9 @@ from gsaflow.core.problem.space import Space
 from gsaflow.core.settings import NON_NEGATIVE, POSITIVE
 from gsaflow.core.values.population import Population
 from gsaflow.core.values.state import State
-from gsaflow.numerics.features import features
 from gsaflow.numerics.linear import squared_distances
 from gsaflow.numerics.volumes import Rays
+from gsaflow.ops.model.features import features
 from gsaflow.ops.model.surrogate import Surrogate
 
 # No lower confidence bound reaches further ahead of the front than this many of its ranges.

@@ -12,7 +12,6 @@ from gsaflow.core.settings import COUNT, FINE, FLAG, NON_NEGATIVE
 from gsaflow.core.values.points import Points
 from gsaflow.core.values.population import Frame, Population
 from gsaflow.core.values.state import State
-from gsaflow.numerics.features import features
 from gsaflow.numerics.gaussian_process import (
     NOISY,
     Data,
@@ -24,6 +23,7 @@ from gsaflow.numerics.gaussian_process import (
     smoothed,
 )
 from gsaflow.numerics.selection import tilted
+from gsaflow.ops.model.features import features
 
 # The steps of a first fit.
 _FIRST_STEPS = 20
@@ -62,6 +62,8 @@ class Surrogate(State):
         known: How many results the run had then.
         space: The problem's.
     """
+
+    shared = True
 
     process: Process
     constraints: Ints = attrs.field(converter=readonly)

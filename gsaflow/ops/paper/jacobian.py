@@ -9,6 +9,7 @@ from gsaflow.core.arrays import ratio
 from gsaflow.core.problem.space import Space
 from gsaflow.core.settings import number
 from gsaflow.core.values.stages import Jacobians, Neighbourhoods
+from gsaflow.numerics.probes import axis_offsets
 from gsaflow.ops.paper.neighbours import affordable, probe
 
 
@@ -60,14 +61,13 @@ class finite_differences(Operator[Neighbourhoods, Jacobians]):
 
     def __call__(self, near: Neighbourhoods, context: Context) -> Jacobians:
         space = context.space
-        size = (
-            np.where(space.levels > 0, 1 / np.maximum(space.levels, 1), self.step) * space.ordered
-        )
+        size = np.where(space.levels > 0, space.cells, self.step) * space.ordered
         # A centre without neighbours has no step length, so its gradient would be wasted.
         rows = affordable(np.flatnonzero(near.radius), space.variables, space)
         x = near.centres.x[rows]
-        shifts = np.where(x + size > 1, -size, size)[:, :, None] * np.eye(space.variables)
-        probed = probe(near.population, near.parent[rows], x[:, None] + shifts, context)
+        probed = probe(
+            near.population, near.parent[rows], x[:, None] + axis_offsets(x, size), context
+        )
         slope = np.zeros((len(near.parent), near.dy.shape[2], space.variables))
         slope[rows] = ratio(probed.dy.mT, probed.dx.sum(axis=2)[:, None])
         return Jacobians(near, slope)

@@ -56,7 +56,8 @@ class armijo(Operator[Directions, Offspring]):
         near, step = directions.neighbourhoods, directions.step
         if self.first_step == "coordinate":
             coordinates = near.present.sum(axis=1) * max(context.space.ordered.sum(), 1)
-            step = unit(step) * ratio(np.abs(near.dx).sum(axis=(1, 2)), coordinates)[:, None]
+            mean = ratio(np.abs(near.dx).sum(axis=(1, 2)), coordinates) * near._magnification
+            step = unit(step) * mean[:, None]
         start, rows = near.centres.x, where(length(step) > 0)
         found, owners = [near.centres[:0]], [rows[:0]]
         for trial in range(self.trials):

@@ -17,7 +17,7 @@ from gsaflow.core.values.population import Population
 from gsaflow.core.values.stages import Candidates, Offspring
 
 
-def _is_a_search(owner: Any, field: Any, search: Operator[Any, Any]) -> None:
+def is_a_search(owner: Any, field: Any, search: Operator[Any, Any]) -> None:
     check_operator(search)
     if search.takes is not Population or search.gives is not Offspring:
         hint = "; end it with evaluate()" if search.gives is Candidates else ""
@@ -49,7 +49,7 @@ class improve(Operator[Offspring, Offspring]):
         leaders_only: Whether only those have that chance which no other offspring dominates.
     """
 
-    search: Operator[Population, Offspring] = attrs.field(validator=_is_a_search)
+    search: Operator[Population, Offspring] = attrs.field(validator=is_a_search)
     share: float = attrs.field(default=1.0, validator=FRACTION)
     leaders_only: bool = attrs.field(default=False, validator=FLAG, metadata=FINE, kw_only=True)
 
@@ -83,7 +83,7 @@ class repeat(Operator[Population, Offspring]):
         times: The most rounds.
     """
 
-    search: Operator[Population, Offspring] = attrs.field(validator=_is_a_search)
+    search: Operator[Population, Offspring] = attrs.field(validator=is_a_search)
     times: int = attrs.field(default=3, validator=COUNT)
 
     def cost(self, space: Space) -> int:

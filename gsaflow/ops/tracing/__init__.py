@@ -1,1 +1,1 @@
-"""Tracing a front by constrained descents on kept Jacobians: its stages, and their values."""
+"""The tracer: constrained descents to targets on the front, and blends between their ends."""

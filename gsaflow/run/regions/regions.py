@@ -8,8 +8,8 @@ from gsaflow.core.arrays import Floats, Ints, Mask, where
 from gsaflow.core.errors import InputError
 from gsaflow.core.problem.problem import Problem
 from gsaflow.numerics.linear import nearest
-from gsaflow.numerics.thin_regions import ThinRegion
-from gsaflow.numerics.validity import Validity
+from gsaflow.run.regions.thin_regions import ThinRegion
+from gsaflow.run.regions.validity import Validity
 
 # A region that holds none of so many random points counts as thin.
 _DRAWS = 512

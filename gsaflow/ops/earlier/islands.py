@@ -12,8 +12,7 @@ from gsaflow.core.values.points import Points
 from gsaflow.core.values.population import Population
 from gsaflow.core.values.stages import Candidates, Offspring
 from gsaflow.core.values.state import State
-from gsaflow.ops.allocation.balance import reserve_share
-from gsaflow.ops.allocation.branches import IslandBranch, branches_called
+from gsaflow.ops.earlier.reserving import IslandBranch, branches_called, reserve_share
 from gsaflow.ops.evolution.mating import tournament
 from gsaflow.ops.evolution.variation import blend_crossover, polymutation
 
@@ -43,6 +42,8 @@ class breed_island(Operator[Population, Candidates]):
 
     Its ``body`` is how the islanders breed: any pipeline from ``Population`` to ``Candidates``.
     """
+
+    _needs = (("island_survival", "tend_island"),)
 
     body: Operator[Population, Candidates] = tournament() >> blend_crossover() >> polymutation()
 

@@ -3,63 +3,19 @@
 import attrs
 import numpy as np
 
-from gsaflow.core.algebra.conditions import Combinable
 from gsaflow.core.algebra.context import Context
 from gsaflow.core.algebra.operator import Operator
-from gsaflow.core.arrays import Floats, length, ratio, readonly
-from gsaflow.core.settings import COUNT, number
-from gsaflow.core.values.population import Population
-from gsaflow.core.values.state import State
-from gsaflow.numerics.noise import noise_levels
+from gsaflow.core.arrays import length
+from gsaflow.core.settings import number
+from gsaflow.numerics.noise import LEAST_POINTS, SAFE_STEP, difference_step
 from gsaflow.ops.earlier.chart import Chart, Spot
 from gsaflow.ops.earlier.values import Descents, Need, Request
+from gsaflow.ops.tracing.smoothness import Smoothness
 
-# Below the least step, doubles lose half their digits. Above the greatest, curvature spoils slopes.
-_LEAST_STEP = 1e-7
-_GREATEST_STEP = 0.03
-# If the first line asks for a step above this, one so much shorter tells noise from shape.
-_TRUSTED_STEP = 2e-5
+# If the first line asks for a step above the safe one, one so much shorter tells noise from shape.
 _SHORTER = 0.01
-# A few constraints with kinks shouldn't decide for all.
-_CONSTRAINT_QUANTILE = 0.75
-_LEAST_POINTS = 5
 # How many directions are drawn, to find one that keeps to the known constraints.
 _DIRECTIONS = 16
-# Smooth models leave far less than this unexplained, and those that jump or ripple far more.
-_MOST_ROUGHNESS = 0.01
-
-
-@attrs.frozen(eq=False)
-class Smoothness(State):
-    """What ``measure_noise`` has found.
-
-    Attributes:
-        roughness: The share of the outputs' variation along a line that no polynomial explains.
-        step: The difference step, in the unit box.
-        noise: (k + c,) the standard deviation of each output's noise.
-    """
-
-    roughness: float
-    step: float
-    noise: Floats = attrs.field(converter=readonly)
-
-
-@attrs.frozen
-class smooth(Combinable):
-    """True until ``measure_noise`` has found the function rough. A ``noisy`` one never is smooth.
-
-    Attributes:
-        variables: The fewest continuous variables that it must have; one if it has a ``jacobian``.
-    """
-
-    variables: int = attrs.field(default=1, validator=COUNT)
-
-    def __call__(self, population: Population, context: Context) -> bool:
-        space, found = context.space, population.recall(Smoothness, None)
-        least = 1 if space.differentiable else self.variables
-        if space.noisy or np.count_nonzero(space.levels == 0) < least:
-            return False
-        return not found or found.roughness < _MOST_ROUGHNESS
 
 
 @attrs.frozen
@@ -84,7 +40,7 @@ class measure_noise(Operator[Descents, Descents]):
         reach: How far the first line moves each variable, in the unit box.
     """
 
-    points: int = attrs.field(default=7, validator=number(_LEAST_POINTS, 12, whole=True))
+    points: int = attrs.field(default=7, validator=number(LEAST_POINTS, 12, whole=True))
     reach: float = attrs.field(default=0.12, validator=number(1e-3, 0.5))
 
     def __call__(self, descents: Descents, context: Context) -> Descents:
@@ -97,7 +53,7 @@ class measure_noise(Operator[Descents, Descents]):
         if line := due[0].request:
             found = _measured(base, line, known, chart)
             # The shorter line waits a generation, in which a recipe may turn to another search.
-            need = Need.NOISE if not known and found.step > _TRUSTED_STEP else Need.PROBES
+            need = Need.NOISE if not known and found.step > SAFE_STEP else Need.PROBES
             descents, line = descents.remember(found), None
         else:
             need, reach = Need.NOISE, self.reach * (_SHORTER if known else 1)
@@ -121,18 +77,12 @@ def _measured(base: Spot, line: Request, earlier: Smoothness | None, chart: Char
     assert line.y is not None
     worked, k = np.isfinite(line.y).all(axis=1), chart.space.objectives
     y = np.vstack([base.y, line.y[worked]])
-    places = np.r_[0, length(chart.coordinates(line.x[worked]) - base.v) / np.sqrt(len(base.v))]
-    if len(places) < _LEAST_POINTS:
+    places = np.r_[0, length(chart.coordinates(line.x[worked]) - base.v)]
+    if len(places) < LEAST_POINTS:
         # Failures say nothing against smoothness. Without a real variable, ``smooth`` is false.
-        return earlier or Smoothness(0.0, 10 * _TRUSTED_STEP, np.zeros(len(base.y)))
+        return earlier or Smoothness(0.0, 10 * SAFE_STEP, np.zeros(len(base.y)))
     # On a short line, outputs with few digits may not change at all.
     if earlier and (np.diff(y[:, :k], axis=0) == 0).any():
         return earlier
-    noise, spread = noise_levels(places, y), y.std(axis=0)
-    unexplained = ratio(noise, spread)
-    varying = unexplained[k:][spread[k:] > 0]
-    roughness = float(np.quantile(varying, _CONSTRAINT_QUANTILE)) if len(varying) else 0.0
-    roughness = max(roughness, float(unexplained[:k].max()))
-    step = np.sqrt(roughness * places.std() * np.sqrt(len(base.v)))
-    step = float(np.clip(step, _LEAST_STEP, _GREATEST_STEP))
+    roughness, step, noise = difference_step(places, y[:, :k], y[:, k:])
     return Smoothness(earlier.roughness if earlier else roughness, step, noise)

@@ -8,7 +8,7 @@ import numpy as np
 from gsaflow.core.arrays import Floats, Ints, Mask, blocks, ratio, where
 from gsaflow.core.problem.problem import Problem
 from gsaflow.numerics.linear import nearest
-from gsaflow.numerics.validity import MARGINS, Validity
+from gsaflow.run.regions.validity import MARGINS, Validity
 
 # Points are brought this near to an equality, as a distance in the unit box.
 _EXACT = 1e-13

@@ -1,0 +1,103 @@
+"""Finding out how smooth a function is, and which difference step suits it."""
+
+import attrs
+import numpy as np
+
+from gsaflow.core.algebra.conditions import Combinable
+from gsaflow.core.algebra.context import Context
+from gsaflow.core.arrays import Floats, length, readonly
+from gsaflow.core.settings import COUNT
+from gsaflow.core.values.population import Population
+from gsaflow.core.values.state import State
+from gsaflow.numerics.noise import LEAST_POINTS, SAFE_STEP, difference_step
+from gsaflow.ops.tracing.batches import evaluated
+
+# Smooth models leave far less than this unexplained, and those that jump or ripple far more.
+_MOST_ROUGHNESS = 0.01
+# Where a line's points lie. They are uneven, so that rounding makes no pattern.
+_PLACES = 0.12 * np.array([0, 0.11, 0.27, 0.39, 0.56, 0.67, 0.84, 1])
+
+
+@attrs.frozen(eq=False)
+class Smoothness(State):
+    """What a line of points has shown of the function. All searches of a portfolio see it.
+
+    Attributes:
+        roughness: The share of the outputs' variation along a line that no polynomial explains.
+        step: The difference step, in the unit box.
+        noise: (k + c,) the standard deviation of each output's noise.
+    """
+
+    shared = True
+
+    roughness: float
+    step: float
+    noise: Floats = attrs.field(converter=readonly)
+
+
+@attrs.frozen
+class smooth(Combinable):
+    """True until a tracer has found the function rough. A ``noisy`` one never is smooth.
+
+    Attributes:
+        variables: The fewest continuous variables that it must have; one if it has a ``jacobian``.
+    """
+
+    variables: int = attrs.field(default=1, validator=COUNT)
+
+    def __call__(self, population: Population, context: Context) -> bool:
+        space, found = context.space, population.recall(Smoothness, None)
+        least = 1 if space.differentiable else self.variables
+        if space.noisy or np.count_nonzero(space.levels == 0) < least:
+            return False
+        return not found or found.roughness < _MOST_ROUGHNESS
+
+
+def has_slopes(population: Population, context: Context) -> bool:
+    """Whether probes can measure slopes, as far as is known. Between ripples they still can."""
+    space, found = context.space, population.recall(Smoothness, None)
+    if not space.ordered.any() or (space.noisy and not space.differentiable):
+        return False
+    return not found or found.roughness < _MOST_ROUGHNESS or found.step < _PLACES[-1] / 100
+
+
+def near_the_centre(context: Context) -> Floats:
+    """A point a little off the box's centre, where symmetry often makes gradients vanish.
+
+    It depends only on the first result, so a later session comes to the same point.
+    """
+    first, space = context.archive[:1].x[0].round(9), context.space
+    return np.asarray(space.snap(np.where(space.ordered, 0.45 + 0.1 * first, first)[None])[0])
+
+
+def smoothness_of(population: Population, context: Context) -> Smoothness:
+    """As it is known, or else from a line of points. In a later session those cost nothing."""
+    space, archive = context.space, context.archive
+    if known := population.recall(Smoothness, None):
+        return known
+    unknown = Smoothness(0.0, 10 * SAFE_STEP, np.zeros(space.objectives + space.constraints))
+    if space.differentiable or space.levels.all() or not len(archive):
+        return unknown
+    first = archive[:1].x[0].round(9)
+    # Each variable moves at its own speed, so that no difference of two stays constant.
+    way = np.where(first < 0.5, 1 - first, -first) * (space.levels == 0)
+    for start in (near_the_centre(context), first):
+        if not (long := _along(start, way, context)):
+            continue
+        # A shorter line shows whether small steps are safe all the same, as between jumps.
+        short = long.step > SAFE_STEP and _along(start, way / 100, context, must_vary=True)
+        return attrs.evolve(short, roughness=long.roughness) if short else long
+    return unknown  # Failures say nothing against smoothness.
+
+
+def _along(
+    start: Floats, way: Floats, context: Context, must_vary: bool = False
+) -> Smoothness | None:
+    x = context.space.snap(start + _PLACES[:, None] * way)
+    points = evaluated(x[context.allows(x)], context)[0]
+    points = points[np.asarray(~points.missing.any(axis=1))]
+    # On a short line, outputs with few digits may not change at all.
+    if len(points) < LEAST_POINTS or (must_vary and (np.diff(points.f, axis=0) == 0).any()):
+        return None
+    places = length(points.x - start)
+    return Smoothness(*difference_step(places, points.f, points.g)) if np.ptp(places) else None
