@@ -39,6 +39,7 @@ nav:
   - Results:
       - performance.md
       - results-smooth.md
+      - results-searches.md
       - results-savings.md
       - results-ablation.md
       - results-rough.md

@@ -43,7 +43,7 @@ def test_on_many_parameters_it_takes_the_default_that_minimize_does():
 
     unnamed, tracing, archive = (
         designs(study_of(wide, 90, Sampler(1, recipe=recipe)))
-        for recipe in (None, "tracing_gsa", "archive_gsa")
+        for recipe in (None, "auto", "archive_gsa")
     )
     assert unnamed == tracing != archive
 
@@ -109,9 +109,12 @@ def test_failed_and_pruned_trials_teach_where_not_to_go(trouble):
             raise trouble
         return bowls(trial)
 
-    study = study_of(objective, 50, catch=[ZeroDivisionError])
-    assert sum(trial.state == TrialState.COMPLETE for trial in study.trials[-20:]) >= 13
-    assert quality([trial.values for trial in study.best_trials]) > 0.9
+    studies = [
+        study_of(objective, 50, Sampler(seed), catch=[ZeroDivisionError]) for seed in (1, 2, 3)
+    ]
+    for study in studies:
+        assert sum(trial.state == TrialState.COMPLETE for trial in study.trials[-20:]) >= 13
+    assert np.median([quality([trial.values for trial in s.best_trials]) for s in studies]) > 0.9
 
 
 def test_threads_get_distinct_designs():

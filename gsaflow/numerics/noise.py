@@ -35,11 +35,15 @@ def difference_step(places: Floats, f: Floats, g: Floats) -> tuple[float, float,
     The roughness is the noise ε over the outputs' variation. For a slope s the step is √(ε/s),
     which balances the error from noise against that from curvature.
     """
-    y, k = np.hstack([f, g]), f.shape[1]
-    noise, spread = noise_levels(places, y), y.std(axis=0)
-    unexplained = ratio(noise, spread)
-    varying = unexplained[k:][spread[k:] > 0]
-    # A few constraints with kinks shouldn't decide for all.
-    roughness = float(np.quantile(varying, 0.75)) if len(varying) else 0.0
-    roughness = max(roughness, float(unexplained[:k].max()))
+    noise = noise_levels(places, y := np.hstack([f, g]))
+    roughness = worst_share(noise, y.std(axis=0), f.shape[1])
     return roughness, float(np.clip(np.sqrt(roughness * places.std()), *STEPS)), noise
+
+
+def worst_share(noise: Floats, spread: Floats, objectives: int) -> float:
+    """The noise over the spread, in the worst objective or in a typical constraint."""
+    shares = ratio(noise, spread)
+    varying = shares[objectives:][spread[objectives:] > 0]
+    # A few constraints with kinks shouldn't decide for all.
+    typical = float(np.quantile(varying, 0.75)) if len(varying) else 0.0
+    return max(typical, float(shares[:objectives].max()))

@@ -25,7 +25,7 @@ _TERMS = {
 }
 # A user's search is sure of enough to show its worth. If it has none, it gets 2–3% in all, even
 # when all the searches that can rest do.
-_ADDED_TERMS, _ADDED_FLOOR = (0.002, 1.0), 0.02
+_ADDED_TERMS, _ADDED_FLOOR = (0.001, 1.0), 0.02
 
 
 def auto(

@@ -20,9 +20,9 @@ def median_quality(name, recipe, budget, variables=None):
 @pytest.mark.parametrize("variables", [2, 61])
 def test_one_recipe_runs_when_none_is_named(variables):
     problem = gf.benchmarks.get("zdt1", variables)
-    assert gf.minimize(problem, budget=5).recipe == "tracing_gsa"
+    assert gf.minimize(problem, budget=5).recipe == "auto"
     with gf.AskTell(problem, budget=5) as lab:
-        assert lab.result().recipe == "tracing_gsa"
+        assert lab.result().recipe == "auto"
 
 
 def test_a_few_evaluations_tell_a_smooth_function_from_a_rough_one():
@@ -34,7 +34,7 @@ def test_a_few_evaluations_tell_a_smooth_function_from_a_rough_one():
     assert tracer > 35
     assert model == 0
     tracer, model = spent(lambda x: bowls(np.round(2 * x)))
-    assert tracer == 8
+    assert tracer == 15  # A long line and a short one, from one point.
     assert model > 30
 
 
@@ -73,10 +73,10 @@ def test_it_leaves_the_false_fronts_on_which_archive_gsa_stays():
 
 def test_the_summary_names_it_and_the_stages_say_what_ran():
     result = gf.minimize(problem_of(), budget=500, batch=25)
-    assert str(result).startswith("tracing_gsa, seed 1")
-    parts = ("evaluate_2", "model", "tracer", "evolution")
-    spent = [result.stages[name].evaluations for name in parts]
-    assert min(spent) > 0
+    assert str(result).startswith("auto, seed 1")
+    searches = [each.stage for each in gf.recipes.auto()["portfolio"].branches]
+    spent = [result.stages[name].evaluations for name in ("evaluate_2", *searches)]
+    assert min(result.stages[name].evaluations for name in ("model", "tracer", "evolution")) > 0
     assert (spent[0], sum(spent)) == (25, 500)
 
 
@@ -97,6 +97,15 @@ def test_a_scan_finds_the_deepest_of_many_valleys():
     recipe = gf.Recipe(gf.recipes.archive_gsa().start, step, batch=16)
     result = gf.minimize(gf.Problem(rastrigin, [(0, 1)] * 5), recipe, 400)
     np.testing.assert_allclose(result.x[:, 1:], 0.37, atol=0.02)
+
+
+def test_a_scan_rests_after_it_has_seen_no_ripples():
+    def scanned(**settings):
+        both = gf.portfolio(scan=ops.axis_scan(**settings), blind=ops.uniform_sample())
+        recipe = gf.Recipe(gf.recipes.archive_gsa().start, both >> ops.front_survival(), batch=16)
+        return gf.minimize(problem_of(), recipe, 400).stages["scan"].evaluations
+
+    assert 0 < scanned(pause=10.0) < 60 < 150 < scanned()
 
 
 def test_the_island_owes_nothing_to_the_main_population_and_starts_again():

@@ -158,7 +158,8 @@ class Portfolio(Divide[Any]):
         spent, recent = np.array([(record.spent[-1], record.recent) for record in records]).T
         rates = favours * list(map(Record.rate, records, windows))
         bonus = self.least_bonus + self.relative_bonus * (rates * active) @ recent
-        untried = np.maximum(1 - spent / windows, 0.0)
+        # A floor gives a search its trial already.
+        untried = np.maximum(1 - spent / windows, 0.0) * [not each.floor for each in self.branches]
         return rates + favours * self.first_gain * shares * untried, bonus * shares
 
     def _run(self, place: int, host: Population, context: Context) -> tuple[Population, Brood]:

@@ -15,8 +15,8 @@ from gsaflow.numerics.distributions import latin_hypercube
 from gsaflow.ops.tracing.descents import End, Start, as_candidates, ends_of
 from gsaflow.ops.tracing.memory import KnownSlopes
 from gsaflow.ops.tracing.past import interrupted
-from gsaflow.ops.tracing.smoothness import Smoothness, has_slopes, near_the_centre
-from gsaflow.ops.tracing.stations import FIRST_RESULTS, Stations
+from gsaflow.ops.tracing.smoothness import FIRST_RESULTS, Smoothness, has_slopes, near_the_centre
+from gsaflow.ops.tracing.stations import Stations
 from gsaflow.ops.tracing.targets import choose_targets
 
 

@@ -9,11 +9,15 @@ from gsaflow.core.arrays import Floats, length, readonly
 from gsaflow.core.settings import COUNT
 from gsaflow.core.values.population import Population
 from gsaflow.core.values.state import State
-from gsaflow.numerics.noise import LEAST_POINTS, SAFE_STEP, difference_step
+from gsaflow.numerics.noise import LEAST_POINTS, SAFE_STEP, difference_step, worst_share
 from gsaflow.ops.tracing.batches import evaluated
 
 # Smooth models leave far less than this unexplained, and those that jump or ripple far more.
 _MOST_ROUGHNESS = 0.01
+# Probes can still measure slopes under this much noise, for the usual variation along a line.
+_MOST_NOISE = 0.05
+# So many of the first results stand for the whole box.
+FIRST_RESULTS = 16
 # Where a line's points lie. They are uneven, so that rounding makes no pattern.
 _PLACES = 0.12 * np.array([0, 0.11, 0.27, 0.39, 0.56, 0.67, 0.84, 1])
 
@@ -26,6 +30,7 @@ class Smoothness(State):
         roughness: The share of the outputs' variation along a line that no polynomial explains.
         step: The difference step, in the unit box.
         noise: (k + c,) the standard deviation of each output's noise.
+        relative_noise: That over the usual variation, since one line may happen to be level.
     """
 
     shared = True
@@ -33,6 +38,7 @@ class Smoothness(State):
     roughness: float
     step: float
     noise: Floats = attrs.field(converter=readonly)
+    relative_noise: float = attrs.field(default=1.0, kw_only=True)
 
 
 @attrs.frozen
@@ -58,7 +64,9 @@ def has_slopes(population: Population, context: Context) -> bool:
     space, found = context.space, population.recall(Smoothness, None)
     if not space.ordered.any() or (space.noisy and not space.differentiable):
         return False
-    return not found or found.roughness < _MOST_ROUGHNESS or found.step < _PLACES[-1] / 100
+    if not found or found.roughness < _MOST_ROUGHNESS or found.relative_noise < _MOST_NOISE:
+        return True
+    return bool(found.step < _PLACES[-1] / 100)
 
 
 def near_the_centre(context: Context) -> Floats:
@@ -86,7 +94,10 @@ def smoothness_of(population: Population, context: Context) -> Smoothness:
             continue
         # A shorter line shows whether small steps are safe all the same, as between jumps.
         short = long.step > SAFE_STEP and _along(start, way / 100, context, must_vary=True)
-        return attrs.evolve(short, roughness=long.roughness) if short else long
+        sample = archive[:FIRST_RESULTS]
+        usual = _PLACES[-1] * np.hstack([sample.f, sample.g]).std(axis=0)
+        relative = worst_share(long.noise, usual, space.objectives) if usual.any() else 1.0
+        return attrs.evolve(short or long, roughness=long.roughness, relative_noise=relative)
     return unknown  # Failures say nothing against smoothness.
 
 

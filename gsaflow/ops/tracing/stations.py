@@ -16,9 +16,8 @@ from gsaflow.numerics.steps import TIE_BREAK
 from gsaflow.ops.tracing.descents import End
 from gsaflow.ops.tracing.memory import KnownSlopes
 from gsaflow.ops.tracing.past import past_descents
+from gsaflow.ops.tracing.smoothness import FIRST_RESULTS
 
-# So many of the first results stand for the whole box.
-FIRST_RESULTS = 16
 _NEVER = 1e100
 
 

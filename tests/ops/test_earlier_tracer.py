@@ -1,4 +1,4 @@
-"""The tracer, on models whose fronts have closed forms."""
+"""The tracer of ``tracing_gsa``, on models whose fronts have closed forms."""
 
 from concurrent.futures import ThreadPoolExecutor
 from zlib import crc32
@@ -6,59 +6,29 @@ from zlib import crc32
 import attrs
 import numpy as np
 import pytest
+from bars import BARS, Bars, loosely_solved, share_of, six_digits
 from support import Counted, assert_same_run
 
 import gsaflow as gf
 from gsaflow import ops
-from gsaflow.indicators import quality
+
+pytestmark = pytest.mark.slow
 
 DEFAULT = gf.recipes.tracing_gsa()
 TRACER = DEFAULT["tracer"].body
 ALONE = DEFAULT.replace("phase", ops.growing_batch(multiple=64) >> DEFAULT["tracing"])
 
 
-@attrs.frozen
-class Bars:
-    """Weight against stretch, with a stress limit on each bar. Free areas go as √load."""
-
-    count: int = 30
-
-    @property
-    def loads(self):
-        return np.linspace(1, 9, self.count)
-
-    def __call__(self, area):
-        return np.r_[area.sum(), self.loads @ (1 / area), self.loads / area - 1]
-
-    def jacobian(self, area):
-        slopes = -self.loads / area**2
-        return np.vstack([np.ones(self.count), slopes, np.diag(slopes)])
-
-    def problem(self, fun=None, bounds=None, **options):
-        return gf.Problem(fun or self, bounds or [(0.5, 15)] * self.count, 2, self.count, **options)
-
-    def share(self, result):
-        areas = (np.geomspace(1, 15, 400)[:, None] * np.sqrt(self.loads)).clip(self.loads, 15)
-        front = np.array([self(each)[:2] for each in areas])
-        return share_of(result, front)
-
-
-def share_of(result, front):
-    corners = front.min(axis=0), front.max(axis=0)
-    return quality(result.f, *corners) / quality(front, *corners) if result.feasible else 0.0
-
-
-BARS = Bars()
-
-
-def test_the_default_has_most_of_a_front_at_twenty_evaluations_a_variable():
-    ours, earlier = (gf.minimize(BARS.problem(), recipe, 600) for recipe in (None, "archive_gsa"))
+def test_it_has_most_of_a_front_at_twenty_evaluations_a_variable():
+    ours, earlier = (
+        gf.minimize(BARS.problem(), recipe, 600) for recipe in (DEFAULT, "archive_gsa")
+    )
     assert BARS.share(ours) > 0.95 > BARS.share(earlier)
 
 
 def test_it_ends_on_hundreds_of_active_constraints_from_an_infeasible_start():
     bars = Bars(200)
-    result = gf.minimize(bars.problem(jacobian=bars.jacobian), budget=70)
+    result = gf.minimize(bars.problem(jacobian=bars.jacobian), DEFAULT, budget=70)
     assert result.history.violation[:17].min() > 0
     lightest = result.x[result.f[:, 0].argmin()]
     np.testing.assert_allclose(lightest, bars.loads, rtol=0.01)
@@ -66,7 +36,7 @@ def test_it_ends_on_hundreds_of_active_constraints_from_an_infeasible_start():
 
 def test_a_jacobian_takes_the_place_of_probes_and_is_counted():
     jacobian = Counted(BARS.jacobian)
-    result = gf.minimize(BARS.problem(jacobian=jacobian), budget=120)
+    result = gf.minimize(BARS.problem(jacobian=jacobian), DEFAULT, budget=120)
     assert BARS.share(result) > 0.97
     assert 5 < result.jacobian_calls == len(jacobian.calls) == len(set(jacobian.calls)) < 60
     assert f"jacobian was called {result.jacobian_calls} time" in str(result)
@@ -78,7 +48,10 @@ def test_a_jacobian_that_is_wrong_costs_only_time():
 
     problem = gf.Problem(bowls, [(-2, 2)] * 3, jacobian=lambda x: [-2 * x, 2 - 2 * x])
     along = np.linspace(0, 1, 200)
-    assert share_of(gf.minimize(problem, budget=800), 3 * np.c_[along**2, (1 - along) ** 2]) > 0.95
+    assert (
+        share_of(gf.minimize(problem, DEFAULT, budget=800), 3 * np.c_[along**2, (1 - along) ** 2])
+        > 0.95
+    )
 
 
 def test_curved_equalities_are_met_along_the_whole_front():
@@ -102,15 +75,6 @@ def test_it_reaches_every_end_of_a_front_in_more_objectives(objectives):
     # The Pareto set is the centres' convex hull, and most points cost one evaluation.
     off_the_hull = np.linalg.lstsq((centres[1:] - centres[0]).T, (result.x - centres[0]).T)[1]
     assert np.count_nonzero(off_the_hull < 1e-3) > 150
-
-
-def six_digits(area):
-    return [float(f"{y:.6g}") for y in BARS(area)]
-
-
-def loosely_solved(area):
-    noise = np.random.default_rng(crc32(area.tobytes())).uniform(-1e-4, 1e-4, 32)
-    return (y := BARS(area)) + noise * np.maximum(np.abs(y), 1)
 
 
 @pytest.mark.parametrize("fun", [six_digits, loosely_solved])
@@ -185,17 +149,18 @@ def test_probes_stay_where_they_are_and_are_no_offspring():
 
 
 def test_probes_fill_a_batch_and_a_run_resumes_bit_for_bit(tmp_path):
-    whole = gf.minimize(BARS.problem(), budget=320, batch=8)
+    whole = gf.minimize(BARS.problem(), DEFAULT, budget=320, batch=8)
     assert np.mean(np.bincount(whole.history.generation)[1:] == 8) > 0.8
     for budget in (130, 320):
-        resumed = gf.minimize(BARS.problem(), budget=budget, batch=8, store=tmp_path / "run.db")
+        resumed = gf.minimize(
+            BARS.problem(), DEFAULT, budget=budget, batch=8, store=tmp_path / "run.db"
+        )
     assert_same_run(whole, resumed)
 
 
-@pytest.mark.slow
 def test_results_may_come_in_any_order():
     rng = np.random.default_rng(0)
-    with gf.AskTell(BARS.problem(), budget=800, asynchronous=True) as lab:
+    with gf.AskTell(BARS.problem(), DEFAULT, budget=800, asynchronous=True) as lab:
         trials = lab.ask(8)
         while trials:
             trial = trials.pop(rng.integers(len(trials)))
@@ -207,7 +172,7 @@ def test_results_may_come_in_any_order():
 
 def test_it_runs_asynchronously_on_workers():
     with ThreadPoolExecutor(4) as pool:
-        result = gf.minimize(BARS.problem(), budget=800, executor=pool, asynchronous=True)
+        result = gf.minimize(BARS.problem(), DEFAULT, budget=800, executor=pool, asynchronous=True)
     assert BARS.share(result) > 0.9
 
 
@@ -250,4 +215,24 @@ def test_probes_are_not_mistaken_for_a_penalty():
         ]
 
     problem = gf.Problem(sectors, [(0, 0.15)] * 40, constraints=5, equalities=1)
-    assert all("recurring" not in str(gf.minimize(problem, budget=n)) for n in (120, 400))
+    assert all("recurring" not in str(gf.minimize(problem, DEFAULT, budget=n)) for n in (120, 400))
+
+
+@gf.operator
+def own_step(descents: gf.Descents, context: gf.Context) -> gf.Candidates:
+    return gf.Candidates.none(descents.population)
+
+
+@pytest.mark.parametrize(
+    ("edited", "said"),
+    [
+        (DEFAULT.without("kept_jacobian"), "constrained_step stalls without kept_jacobian"),
+        (DEFAULT.without("trace_front"), "follow_descents stalls without trace_front"),
+        (DEFAULT.replace("constrained_step", own_step()), "stalls without constrained_step"),
+        (DEFAULT.without("tend_island"), "breed_island stalls without island_survival or tend"),
+        (DEFAULT.replace("nudges", TRACER), "take up each other's descents"),
+    ],
+)
+def test_no_stage_stalls_in_silence(edited, said):
+    with pytest.warns(gf.GsaflowWarning, match=said):
+        gf.minimize(BARS.problem(), edited, 1)

@@ -1,0 +1,324 @@
+"""The tracer, on models whose fronts have closed forms."""
+
+from concurrent.futures import ThreadPoolExecutor
+from zlib import crc32
+
+import numpy as np
+import pytest
+from bars import BARS, Bars, loosely_solved, share_of, six_digits
+from support import Counted, assert_same_run
+
+import gsaflow as gf
+from gsaflow import ops
+from gsaflow.numerics.gaps import most_ahead
+
+DEFAULT = gf.recipes.auto()
+TRACER = DEFAULT["tracer"].body
+BOTH = gf.portfolio(tracer=TRACER, blend=DEFAULT["blend"].body, favour={"tracer": 4})
+ALONE = DEFAULT.replace("portfolio", BOTH)
+BOWLS = gf.Problem(lambda x: [x @ x, (x - 1) @ (x - 1)], [(-5, 5)] * 41)
+
+
+def off_the_front(result):
+    """On the bowls' front, the roots of the objectives sum to the distance between the centres."""
+    return np.sqrt(result.f).sum(axis=1).min() / np.sqrt(41) - 1
+
+
+def probes(result, since=0):
+    history = result.history
+    return np.sum(np.array(history.stages)[history.stage[since:]] == "probe_where_needed")
+
+
+def test_the_default_has_most_of_a_front_at_twenty_evaluations_a_variable():
+    ours, earlier = (gf.minimize(BARS.problem(), recipe, 600) for recipe in (None, "archive_gsa"))
+    assert BARS.share(ours) > 0.95 > BARS.share(earlier)
+
+
+@pytest.mark.slow
+def test_it_ends_on_hundreds_of_active_constraints_from_an_infeasible_start():
+    bars = Bars(200)
+    result = gf.minimize(bars.problem(jacobian=bars.jacobian), budget=70)
+    assert result.history.violation[:17].min() > 0
+    lightest = result.x[result.f[:, 0].argmin()]
+    np.testing.assert_allclose(lightest, bars.loads, rtol=0.01)
+
+
+def test_a_jacobian_takes_the_place_of_probes_and_is_counted():
+    jacobian = Counted(BARS.jacobian)
+    result = gf.minimize(BARS.problem(jacobian=jacobian), budget=120)
+    assert BARS.share(result) > 0.97
+    assert 5 < result.jacobian_calls == len(jacobian.calls) == len(set(jacobian.calls))
+    assert probes(result) == 0
+    assert f"jacobian was called {result.jacobian_calls} time" in str(result)
+
+
+@pytest.mark.slow
+def test_a_jacobian_that_is_wrong_costs_only_time():
+    def bowls(x):
+        return [x @ x, (x - 1) @ (x - 1)]
+
+    problem = gf.Problem(bowls, [(-2, 2)] * 3, jacobian=lambda x: [-2 * x, 2 - 2 * x])
+    along = np.linspace(0, 1, 200)
+    assert share_of(gf.minimize(problem, budget=800), 3 * np.c_[along**2, (1 - along) ** 2]) > 0.95
+
+
+@pytest.mark.slow
+def test_curved_equalities_are_met_along_the_whole_front():
+    """Ten points stay on unit circles, and are pulled east and north."""
+
+    def circles(x):
+        east, north = x.reshape(2, 10)
+        return np.r_[-east.mean(), -north.mean(), east**2 + north**2 - 1]
+
+    result = gf.minimize(gf.Problem(circles, [(-1.2, 1.5)] * 20, equalities=10), ALONE, 700)
+    angles = np.linspace(0, np.pi / 2, 200)
+    assert share_of(result, -np.c_[np.cos(angles), np.sin(angles)]) > 0.93
+
+
+@pytest.mark.parametrize("objectives", [3, 5])
+def test_it_reaches_every_end_of_a_front_in_more_objectives(objectives):
+    centres = np.random.default_rng(0).uniform(0.2, 0.8, (objectives, 25))
+    problem = gf.Problem(lambda x: np.sum((x - centres) ** 2, axis=1), [(0, 1)] * 25, objectives)
+    result = gf.minimize(problem, ALONE, 700)
+    assert result.f.min(axis=0).max() < 0.002
+    # The Pareto set is the centres' convex hull, and most points cost one evaluation.
+    off_the_hull = np.linalg.lstsq((centres[1:] - centres[0]).T, (result.x - centres[0]).T)[1]
+    assert np.count_nonzero(off_the_hull < 1e-3) > 150
+
+
+@pytest.mark.parametrize("fun", [six_digits, loosely_solved])
+def test_probes_suit_inexact_outputs(fun):
+    assert BARS.share(gf.minimize(BARS.problem(fun), ALONE, 600)) > 0.94
+    assert (
+        BARS.share(gf.minimize(BARS.problem(fun), ALONE.tune("probe_where_needed", step=1e-7), 600))
+        < 0.9
+    )
+
+
+@pytest.mark.slow
+def test_a_failed_probe_is_tried_on_the_other_side():
+    result = gf.minimize(
+        BARS.problem(lambda x: BARS(x) if crc32(x.tobytes()) % 6 else None), ALONE, 800
+    )
+    assert result.failures > 100
+    assert BARS.share(result) > 0.93
+
+
+@pytest.mark.slow
+def test_integers_and_a_choice_among_the_variables():
+    def fun(x):
+        return BARS(np.array(x[:-1], float)) + np.r_[x[-1], np.zeros(31)]
+
+    bounds = [gf.Integer(1, 15), (0.5, 15)] * 15 + [gf.Choice([0, 1, 2])]
+    assert BARS.share(gf.minimize(BARS.problem(fun, bounds), ALONE, 800)) > 0.9
+
+
+@pytest.mark.slow
+def test_no_probe_breaks_a_known_constraint():
+    def ordered(area):
+        return [area[0] - area[1], area[-1] - 12]
+
+    fun = Counted(BARS)
+    assert BARS.share(gf.minimize(BARS.problem(fun, known_constraints=ordered), ALONE, 600)) > 0.9
+    assert np.max([ordered(each) for each in fun.calls]) <= 0
+
+
+@pytest.mark.slow
+def test_results_may_come_in_any_order():
+    rng = np.random.default_rng(0)
+    with gf.AskTell(BARS.problem(), budget=800, asynchronous=True) as lab:
+        trials = lab.ask(8)
+        while trials:
+            trial = trials.pop(rng.integers(len(trials)))
+            lab.tell(trial, BARS(trial.x))
+            trials += lab.ask(1)
+            assert len(trials) == 8 or not lab.ask(1)
+        assert BARS.share(lab.result()) > 0.93
+
+
+@pytest.mark.slow
+def test_it_runs_asynchronously_on_workers():
+    with ThreadPoolExecutor(4) as pool:
+        result = gf.minimize(BARS.problem(), budget=800, executor=pool, asynchronous=True)
+    assert BARS.share(result) > 0.9
+
+
+@pytest.mark.slow
+def test_probes_are_not_mistaken_for_a_penalty():
+    weights = np.random.default_rng(1).uniform(0.5, 1.5, (2, 40))
+
+    def sectors(x):
+        return np.r_[
+            weights[0] @ x**2, -weights[1] @ x, x.reshape(5, 8).sum(axis=1) - 0.3, x.sum() - 1
+        ]
+
+    problem = gf.Problem(sectors, [(0, 0.15)] * 40, constraints=5, equalities=1)
+    assert all("recurring" not in str(gf.minimize(problem, budget=n)) for n in (120, 400))
+
+
+@gf.operator
+def steepest(jacobians: gf.Jacobians, context: gf.Context) -> gf.Directions:
+    weights = jacobians.population.weights[jacobians.neighbourhoods.parent]
+    return jacobians.toward(-np.einsum("mk,mkn->mn", weights, jacobians.f))
+
+
+@pytest.mark.parametrize(
+    ("stage", "other"),
+    [
+        ("recalled_jacobian", ops.approx_jacobian()),
+        ("recalled_jacobian", ops.finite_differences()),
+        ("constrained_direction", ops.lara_direction()),
+        ("constrained_direction", ops.gap_direction()),
+        ("constrained_direction", steepest()),
+        ("trust_region_step", ops.take_step() >> ops.evaluate()),
+        ("trust_region_step", ops.armijo(first_step="proposed", trials=4)),
+    ],
+)
+def test_another_operator_can_take_a_parts_place(stage, other):
+    assert off_the_front(gf.minimize(BOWLS, ALONE.replace(stage, other), 400)) < 0.02
+
+
+def test_without_slopes_it_does_not_get_there():
+    blind = ALONE.replace("recalled_jacobian", ops.random_jacobian())
+    assert off_the_front(gf.minimize(BOWLS, blind, 400)) > 0.05
+
+
+def test_the_papers_step_length_follows_the_trust_radius_and_not_the_probes():
+    bench = gf.Workbench.example()
+    search = ops.probe_where_needed(step=1e-7) >> ops.approx_jacobian() >> ops.lara_direction()
+    found = bench.run(search >> ops.armijo(keep="all"))
+    assert (
+        np.linalg.norm(found.points.x - bench.population.members.x[found.parent], axis=1).min()
+        > 0.01
+    )
+
+
+@pytest.mark.slow
+def test_its_parts_work_in_moead():
+    host = gf.recipes.moead_gsa(population=10).tune("local", share=5).tune("rebalance", ceiling=0.9)
+    assert (
+        off_the_front(gf.minimize(BOWLS, host.replace("local", DEFAULT["descend"].search), 1500))
+        < 0.01
+    )
+    assert off_the_front(gf.minimize(BOWLS, host, 1500)) > 0.05
+
+
+def test_two_tracers_keep_their_own_races_and_share_their_probes():
+    second = ALONE.replace("constrained_direction", steepest())["tracer"].body
+    result = gf.minimize(
+        BOWLS, ALONE.replace("portfolio", gf.portfolio(one=TRACER, other=second)), 500
+    )
+    assert min(result.stages[name].evaluations for name in ("one", "other")) > 41
+    assert result.f.min(axis=0).max() < 0.1
+
+
+def test_a_race_without_descents_says_so():
+    with pytest.warns(gf.GsaflowWarning, match="race_starts stalls without descend"):
+        assert gf.minimize(BOWLS, DEFAULT.replace("descend", ops.evaluate()), 60).evaluations == 60
+
+
+def test_no_call_exceeds_a_set_batch_and_a_run_resumes_bit_for_bit(tmp_path):
+    sizes = []
+
+    def counted(rows):
+        sizes.append(len(rows))
+        return np.array(list(map(BARS, rows)))
+
+    whole = gf.minimize(BARS.problem(counted, vectorized=True), budget=320, batch=8)
+    assert max(sizes[1:]) == 8
+    assert sizes.count(8) * 8 > 320 / 2
+    for budget in (130, 320):
+        resumed = gf.minimize(BARS.problem(), budget=budget, batch=8, store=tmp_path / "run.db")
+    assert_same_run(whole, resumed)
+
+
+@pytest.mark.slow
+def test_ask_and_tell_make_the_run_that_minimize_does():
+    with gf.AskTell(BARS.problem(), budget=150) as lab:
+        while trials := lab.ask():
+            lab.tell(trials, [BARS(each.x) for each in trials])
+        assert_same_run(lab.result(), gf.minimize(BARS.problem(), budget=150))
+
+
+@pytest.mark.slow
+def test_sessions_shorter_than_a_jacobian_lose_little(tmp_path):
+    for budget in range(20, 601, 20):
+        result = gf.minimize(BARS.problem(), None, budget, store=tmp_path / "s", asynchronous=True)
+    assert BARS.share(result) > 0.93
+
+
+def test_a_warm_starts_probes_are_not_made_again():
+    first = gf.minimize(BOWLS, ALONE, 16 + 8 + 30)
+    made = probes(first) - 7  # Seven were for the noise.
+    second = gf.minimize(BOWLS, ALONE, 25, seed=2, warm_start=first)
+    assert 25 < made < 41
+    assert off_the_front(second) < off_the_front(first) / 2
+
+
+def test_slopes_follow_a_correction(tmp_path):
+    seen = []
+
+    @gf.operator
+    def note(jacobians: gf.Jacobians, context: gf.Context) -> gf.Jacobians:
+        probed = np.isclose(jacobians.neighbourhoods.distance, 0.01).sum(axis=1) == 6
+        seen.extend(jacobians.f[probed, 0] * jacobians.population.frame.scale[0])
+        return jacobians
+
+    def planes(x):
+        return [x.sum(), -x[0]]
+
+    recipe = ALONE.tune("probe_where_needed", step=0.01).insert(note(), after="recalled_jacobian")
+    with gf.AskTell(gf.Problem(None, [(0, 1)] * 6), recipe, 100, asynchronous=True) as lab:
+        told = []
+        while not seen:
+            told += (trials := lab.ask(1))
+            if not seen:
+                lab.tell(trials, [planes(each.x) for each in trials])
+        np.testing.assert_allclose(seen[0], 1)
+        probe, outputs = told[-2], planes(told[-2].x)
+        lab.correct(probe.id, [outputs[0] + 0.05, outputs[1]])
+        seen.clear()
+        lab.ask(3)
+    np.testing.assert_allclose(np.sort(seen[0]), [1, 1, 1, 1, 1, 6])
+
+
+def test_starts_race_at_once_only_where_basins_differ():
+    def wavy(x):
+        return np.array([x[0], 1 - x[0]]) + np.cos(25 * x[1:]).sum()
+
+    def own(fun):
+        recipe = ALONE.without("blend").tune("choose_targets", sag=0.0, tolerance=0.0)
+        history = gf.minimize(gf.Problem(fun, [(0, 1)] * 8), recipe, 85).history
+        return np.sum(np.array(history.stages)[history.stage] == "descend")
+
+    assert own(wavy) >= 4 > own(lambda x: [x @ x, (x - 1) @ (x - 1)])
+
+
+@pytest.mark.slow
+def test_a_later_race_finds_a_better_basin():
+    def basins(x):
+        usual = 0.5 + np.mean((x[1:] - 0.5) ** 2)
+        depth = min(usual, 20 * (x[1] - 0.85) ** 2 + np.mean((x[2:] - 0.3) ** 2))
+        return [x[0] + depth, 1 - x[0] + depth]
+
+    def least(starts):
+        recipe = ALONE.tune("small_sample", per_variable=0, extra=0)
+        recipe = recipe.tune("race_starts", starts=starts, pause=0.0)
+        problem, warm = gf.Problem(basins, [(0, 1)] * 8), np.full((1, 8), 0.5)
+        return gf.minimize(problem, recipe, 900, warm_start=warm).f.sum(axis=1).min()
+
+    assert least(starts=4) < 1.01
+    assert least(starts=0) > 1.9
+
+
+def test_without_slopes_it_takes_one_wide_sample_and_rests():
+    rounded = gf.Problem(lambda x: BOWLS.fun(x.round()), [(-5, 5)] * 70)
+    stages = gf.minimize(rounded, budget=400).stages
+    assert stages["tracer"].evaluations == 70 - 16
+    assert stages["blend"].evaluations == 0
+
+
+def test_blends_are_ranked_in_the_plane_as_in_any_dimension():
+    f, front = np.random.default_rng(0).random((2, 60, 2)) ** [[[2]], [[1]]]
+    padded = (np.c_[each, each[:, 0]] for each in (f, front))
+    assert most_ahead(f, front, 10).tolist() == most_ahead(*padded, 10).tolist()
