@@ -56,13 +56,14 @@ def auto(
         "differential": ops.elite_mating() >> ops.differential_evolution(),
         "scan": when(few_variables(40), scan, name="scannable"),
     }
-    terms = _TERMS | dict.fromkeys(searches or {}, _ADDED_TERMS)
+    added = _checked({} if searches is None else searches)
+    terms = _TERMS | dict.fromkeys(added, _ADDED_TERMS)
     dealt = portfolio(
         shares={name: share for name, (share, _) in terms.items()},
         favour={name: favour for name, (_, favour) in terms.items()},
-        floor=dict.fromkeys(searches or {}, _ADDED_FLOOR),
+        floor=dict.fromkeys(added, _ADDED_FLOOR),
         evaluation=ops.avoid_failures() >> ops.evaluate(),
-        **own | _checked(searches or {}),
+        **own | added,
     )
     step = ops.growing_batch(least=1, head_start=2, populations=4) >> dealt >> ops.front_survival()
     sample = ops.small_sample(per_variable=1, multiple=1, extra=3, most=16)
@@ -72,6 +73,8 @@ def auto(
 
 def _checked(searches: Mapping[str, Any]) -> dict[str, Any]:
     """A search with the name of a stage would be renamed, and its evaluations hard to find."""
+    if not isinstance(searches, Mapping):
+        raise InputError(f"searches is a dict such as {{'mine': search}}, not {searches!r:.60}")
     taken = {*auto().stages, "shares", "favour", "floor", "evaluation"} if searches else set()
     for name in taken.intersection(searches):
         raise InputError(

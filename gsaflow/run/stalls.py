@@ -5,13 +5,14 @@ from collections.abc import Iterator
 
 from gsaflow.core.algebra.recipe import Recipe
 from gsaflow.core.errors import MissingStateWarning
-from gsaflow.ops.allocation.portfolio import Portfolio
+from gsaflow.core.problem.space import Space
+from gsaflow.ops.allocation.portfolio import Portfolio, SearchBranch
 from gsaflow.ops.earlier.following import follow_descents
 from gsaflow.ops.earlier.reserving import ROLES
 
 
-def warn_of_stalls(recipe: Recipe) -> None:
-    for message in _stalls(recipe):
+def warn_of_stalls(recipe: Recipe, space: Space, budget: int) -> None:
+    for message in (*_stalls(recipe), *_too_dear(recipe, space, budget)):
         warnings.warn(message, MissingStateWarning, stacklevel=4)
 
 
@@ -30,3 +31,13 @@ def _stalls(recipe: Recipe) -> Iterator[str]:
             f"stages {' and '.join(tracers)} take up each other's descents; "
             "make each tracer a search of a portfolio"
         )
+
+
+def _too_dear(recipe: Recipe, space: Space, budget: int) -> Iterator[str]:
+    for name, search in recipe.stages.items():
+        if isinstance(search, SearchBranch) and 0 < search.floor * budget < search.cost(space):
+            yield (
+                f"search {name} may never run: a turn takes about {search.cost(space)} "
+                f"evaluations, and its floor assures it only {search.floor * budget:.0f} of "
+                f"{budget:,}; raise that, as in recipe.tune({name!r}, floor=0.2)"
+            )

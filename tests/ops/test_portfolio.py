@@ -88,6 +88,23 @@ def test_one_that_cannot_see_its_results_says_so():
         spent(hidden)
 
 
+def test_a_search_keeps_its_name_beside_a_stage_of_that_name():
+    assert spent(gf.portfolio(oracle=oracle()), budget=60) == {"oracle": 40}
+
+
+def test_a_search_that_leaves_the_box_or_can_never_be_paid_for_is_named():
+    @gf.operator
+    def shifted(candidates: gf.Candidates, context: gf.Context, by: float) -> gf.Candidates:
+        return candidates.moved_to(candidates.x + by)
+
+    with pytest.warns(gf.GsaflowWarning, match="search mine has proposed points outside"):
+        spent(gf.portfolio(mine=BLIND >> shifted(0.5)), budget=30)
+    with pytest.raises(gf.PipelineError, match="search mine has proposed points that aren't"):
+        spent(gf.portfolio(mine=BLIND >> shifted(np.nan)), budget=30)
+    with pytest.warns(gf.GsaflowWarning, match="search dear may never run"):
+        spent(gf.portfolio(a=BLIND, dear=BLIND >> ops.descend(), floor={"dear": 0.1}), budget=30)
+
+
 @attrs.frozen
 class Tally(gf.State):
     turns: int = 0
@@ -161,6 +178,10 @@ def test_it_can_be_followed_by_evaluate_edited_and_written():
         (lambda: gf.portfolio(a=BLIND, favour={"b": 2}), "search"),
         (lambda: gf.portfolio(a=BLIND, least_bonus=-1), "least_bonus must be"),
         (lambda: gf.portfolio(a=BLIND, evaluation=ops.polymutation()), "evaluation must go"),
+        (lambda: gf.portfolio(a=BLIND, floor=0.1), "floor is a dict"),
+        (lambda: gf.portfolio(a=BLIND, favor={"a": 2}), "favour"),
+        (lambda: gf.portfolio(a=BLIND, b=BLIND, floor={"a": 0.8, "b": 0.8}), "add up to 1.6"),
+        (lambda: gf.recipes.auto(searches=[BLIND]), "searches is a dict"),
         (lambda: gf.recipes.auto(searches={"local": BLIND}), "auto has a stage called 'local'"),
     ],
 )

@@ -247,6 +247,20 @@ def test_sessions_shorter_than_a_jacobian_lose_little(tmp_path):
     assert BARS.share(result) > 0.93
 
 
+@pytest.mark.slow
+def test_rounds_of_a_laboratory_that_is_opened_anew_lose_little(tmp_path):
+    def share(rounds_a_session):
+        store = tmp_path / f"{rounds_a_session}.db"
+        for _ in range(48 // rounds_a_session):
+            with gf.AskTell(BARS.problem(), budget=384, store=store, asynchronous=True) as lab:
+                for _ in range(rounds_a_session):
+                    trials = lab.ask(8)
+                    lab.tell(trials, [BARS(each.x) for each in trials])
+        return BARS.share(gf.open_store(store))
+
+    assert share(1) > share(48) - 0.1 > 0.7
+
+
 def test_a_warm_starts_probes_are_not_made_again():
     first = gf.minimize(BOWLS, ALONE, 16 + 8 + 30)
     made = probes(first) - 7  # Seven were for the noise.

@@ -1,6 +1,7 @@
 """Dealing a run's evaluations to several searches, by what each adds to the front."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -10,8 +11,9 @@ import numpy as np
 from gsaflow.core.algebra.combinators import Branch, Divide, named_branches
 from gsaflow.core.algebra.context import Context
 from gsaflow.core.algebra.operator import Operator, check_operator
+from gsaflow.core.algebra.recipe import Stage, rewritten
 from gsaflow.core.arrays import Floats, Ints, Mask
-from gsaflow.core.errors import PipelineError, unknown
+from gsaflow.core.errors import GsaflowWarning, InputError, PipelineError, unknown
 from gsaflow.core.settings import COUNT, FINE, FRACTION, NON_NEGATIVE, POSITIVE
 from gsaflow.core.values.population import Population, States
 from gsaflow.core.values.stages import Brood, Candidates, Offspring
@@ -56,6 +58,8 @@ class Portfolio(Divide[Any]):
         self._check_branches()
         if not self.branches:
             raise PipelineError("a portfolio can't do without searches")
+        if (floors := sum(search.floor for search in self.branches)) > 1:
+            raise InputError(f"portfolio: the floors add up to {floors:g}, which is over the whole")
         if self.evaluation is None:
             if len({search.gives for search in self.branches}) > 1:
                 object.__setattr__(self, "evaluation", evaluate())
@@ -168,6 +172,8 @@ class Portfolio(Divide[Any]):
         own = host.state(Private, search.stage, Private({})).states
         given = attrs.evolve(host, states={**host.states, **own})
         brood = context.entering(search.stage, True, self._stages[place]).apply(search, given)
+        if isinstance(brood, Candidates):
+            _check_places(search.stage, brood.x)
         changed = {k: v for k, v in brood.population.states.items() if v is not given.states.get(k)}
         if not changed:
             return host, brood
@@ -247,17 +253,42 @@ def portfolio(
     fields = attrs.fields_dict(Portfolio).keys() - {"branches"}
     settings = {k: v for k, v in searches.items() if k in fields and not isinstance(v, Operator)}
     bodies = {name: body for name, body in searches.items() if name not in settings}
-    favour, floor = favour or {}, floor or {}
-    for name in {*favour, *floor} - set(bodies):
-        raise unknown("search", name, bodies)
+    for name, body in bodies.items():
+        if isinstance(body, Mapping | int | float):
+            raise unknown("setting of portfolio", name, [*fields, "shares", "favour", "floor"])
+    favour, floor = _by_search("favour", favour, bodies), _by_search("floor", floor, bodies)
+
+    def giving_way(stage: Stage) -> Stage:
+        """A recipe would number the search instead, and its evaluations would be hard to find."""
+        return stage.named(f"{stage.stage}_2") if stage.stage in bodies else stage
+
     branches: Any = [
         SearchBranch(
-            each.body,
+            rewritten(each.body, giving_way) or each.body,
             each.share,
             favour.get(each.name, 1.0),
             floor.get(each.name, 0.0),
             name=each.name,
         )
-        for each in named_branches("portfolio", bodies, shares or {})
+        for each in named_branches("portfolio", bodies, _by_search("shares", shares, bodies))
     ]
     return Portfolio(branches, evaluation, **settings)
+
+
+def _by_search(setting: str, given: object, searches: Collection[str]) -> Mapping[str, float]:
+    if not isinstance(given := {} if given is None else given, Mapping):
+        raise InputError(f"portfolio: {setting} is a dict by the searches' names, not {given!r}")
+    for name in given.keys() - set(searches):
+        raise unknown(f"search in the portfolio's {setting}", name, searches)
+    return given
+
+
+def _check_places(search: str, x: Floats) -> None:
+    if not np.isfinite(x).all():
+        raise PipelineError(f"search {search} has proposed points that aren't finite")
+    if np.abs(x - 0.5).max(initial=0) > 0.501:
+        message = (
+            f"search {search} has proposed points outside the unit box, which are moved onto its "
+            "bounds; operators see every variable scaled to [0, 1]"
+        )
+        warnings.warn(message, GsaflowWarning, stacklevel=2)

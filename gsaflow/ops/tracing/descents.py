@@ -27,7 +27,7 @@ from gsaflow.ops.tracing.stepping import trust_region_step
 # Choosers read the ends in the next generation, so only the latest are kept.
 _KEPT_ENDS = 256
 # The traits that tell a descent what to do. Any others pass on to its offspring.
-_ORDERS = ("counted", "probe", "racing", "target", "scale")
+_ORDERS = ("counted", "probe", "racing", "target", "radius", "scale")
 
 
 class Start(NamedTuple):
@@ -41,17 +41,20 @@ class Start(NamedTuple):
     probe: bool = True
     racing: bool = False
     target: Floats | float = np.nan
+    radius: float = np.nan
 
 
 def as_candidates(population: Population, starts: list[Start], scale: Floats) -> Candidates:
     """What ``descend`` takes. ``scale`` has the units in which the objectives are compared."""
     if not starts:
         return Candidates.none(population)
-    x, counted, probe, racing = map(np.array, [*zip(*starts, strict=True)][:4])
-    target = [start.target + 0 * scale for start in starts]
-    candidates = Candidates(population, nearest(x, population.members.x, 1)[:, 0], x)
+    x, counted, probe, racing, targets, radius = zip(*starts, strict=True)
+    candidates = Candidates(
+        population, nearest(np.array(x), population.members.x, 1)[:, 0], np.array(x)
+    )
+    target, scales = [each + 0 * scale for each in targets], [scale] * len(x)
     return candidates.with_traits(
-        counted=counted, probe=probe, racing=racing, target=target, scale=[scale] * len(x)
+        counted=counted, probe=probe, racing=racing, target=target, radius=radius, scale=scales
     )
 
 
@@ -149,7 +152,8 @@ class descend(Operator[Candidates, Offspring]):
         ends = [End(start, first[:0], 0 * scale, 0.0) for start in starts]
         tried, owners = first, kept
         if len(first):
-            walk = _Walk.at(first, counted[kept], probe[kept], target[kept], scale)
+            sized = first.with_traits(radius=candidates.trait("radius", np.nan)[kept])
+            walk = _Walk.at(sized, counted[kept], probe[kept], target[kept], scale)
             host, walk = self._walked(host, walk, context)
             tried, owners = walk.tried, kept[walk.owners]
             for i, place in enumerate(kept.tolist()):
@@ -181,13 +185,10 @@ class descend(Operator[Candidates, Offspring]):
             pays = gain / cost >= self.worthwhile * walk.gained[rows] / walk.spent[rows]
             closing_in = (new.violation > 0) & (new.violation < self.contraction * was.violation)
             patient = walk.missed[rows] < np.where(fresh, self.first_misses, self.misses)
-            # A search that doesn't shrink its radius after a miss has it halved.
-            radius, half = new.trait("radius", np.nan), np.abs(new.x - was.x).max(axis=1) / 2
-            kept = moved | (radius < was.trait("radius", np.inf))
-            traits = {
-                name: each for name, each in new.traits.items() if name not in ("gain", "cost")
-            }
-            traits["radius"] = np.where(kept, radius, half)
+            traits = {key: each for key, each in new.traits.items() if key not in ("gain", "cost")}
+            if "gain" not in new.traits:  # Then the search doesn't size its own trust region.
+                wider = np.minimum(2 * was.trait("radius", 0.125), 0.5)
+                traits["radius"] = np.where(moved, wider, np.abs(new.x - was.x).max(axis=1) / 2)
             best = was.replaced(where(moved), new[moved]).without_traits().with_traits(**traits)
             walk.points = walk.points.replaced(rows, best)
             if not len(going := rows[np.where(moved, pays | closing_in, patient)]):
@@ -219,7 +220,7 @@ class _Walk:
         weights = counted / np.maximum(frame.normalise(target), 1.0)
         weights = ratio(weights, weights.max(axis=1, keepdims=True))
         zeros = np.zeros((3, count))
-        return cls(points, frame, weights, probe, points, np.arange(count), *zeros)
+        return cls(points, frame, weights, probe, points.without_traits(), np.arange(count), *zeros)
 
     def population(self, host: Population, going: Ints, first_round: bool) -> Population:
         """What the search is given: the centres come last, and have the turns."""

@@ -10,7 +10,10 @@ from gsaflow.core.arrays import Floats, Mask
 from gsaflow.core.values.points import Points
 from gsaflow.numerics.steps import level
 from gsaflow.ops.tracing.descents import Start
-from gsaflow.ops.tracing.memory import KnownSlopes, Measured
+from gsaflow.ops.tracing.memory import KnownSlopes, Measured, known_probes
+
+# So many results in a row that are no better end a descent; twice as many before its first gain.
+_MISSES = 3
 
 
 class PastDescent(NamedTuple):
@@ -21,7 +24,7 @@ class PastDescent(NamedTuple):
 
 
 def past_descents(known: KnownSlopes, front: Floats, context: Context) -> Iterator[PastDescent]:
-    """One for each Jacobian. Its steps are the results that come before the next one's point."""
+    """One for each Jacobian. Its steps are the results between its probes and the next one."""
     archive, k = context.archive, context.space.objectives
     own = context.results() if known.each else archive[:0]
     rows = np.sort([*(one.row for one in known.each), 2**62])
@@ -29,7 +32,8 @@ def past_descents(known: KnownSlopes, front: Floats, context: Context) -> Iterat
         pool = own if len(own) and own.row[0] <= one.row + 1 else archive
         begin, end = pool.row.searchsorted([one.row + 1, rows[rows.searchsorted(one.row, "right")]])
         later = pool[int(begin) : int(end)]
-        steps = later[np.asarray((np.abs(later.x - one.x) > 1e-11).sum(axis=1) > 1)]
+        probes = known_probes(one.x, later, context.space)
+        steps = later[int(probes.max()) + 1 :]
         centre = archive[archive.row.searchsorted([one.row])]
         counted = _counted_at(one, front)
         if len(steps) and not centre.violation[0]:
@@ -53,8 +57,26 @@ def interrupted(known: KnownSlopes, front: Floats, scale: Floats, context: Conte
     if cut := known.unfinished:
         return [Start(cut.x, _counted_at(cut, front), racing=True)]
     *_, (points, counted) = past_descents(known, front, context)
-    if len(points) > 1 and points.row[-1] < context.archive.row[-1] - len(counted):
+    if len(points) == 1:
+        return [Start(points.x[0], counted, racing=True)]
+    lag, violation = (
+        level((points.f - points.f[0]) / scale, counted.astype(float)),
+        points.violation,
+    )
+    order, last = np.lexsort((lag, violation)), len(points) - 1
+    best, reach = int(order[0]), np.abs(points.x[last] - points.x).max(axis=1)
+    earlier = int(order[order != last][0])
+    closing_in = not violation[last - 1] or violation[last] < violation[last - 1] / 2
+    if violation[last] and closing_in and (lag[last] < lag[earlier] or violation[earlier]):
+        best, radius = last, reach[earlier]  # It has yet to be pulled back.
+    elif best == last:
+        # As in ``descend``, steps go on while they gain half as much as all have, with the probes.
+        usual = -lag[last] / (last + context.space.variables)
+        if not violation[earlier] and lag[earlier] - lag[last] < usual / 2:
+            return []
+        radius = 2 * reach[earlier]
+    elif last - best < (_MISSES if best else 2 * _MISSES):
+        radius = reach[best] / 2
+    else:
         return []
-    lag = level((points.f - points.f[0]) / scale, counted.astype(float))
-    best = int(np.lexsort((lag, points.violation))[0])
-    return [Start(points.x[best], counted, probe=not best, racing=True)]
+    return [Start(points.x[best], counted, False, True, points.f[0], min(float(radius), 0.5))]

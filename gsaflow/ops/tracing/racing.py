@@ -30,6 +30,8 @@ class Race(State):
         races: How many there have been, and ``began`` the evaluations when the last one did.
         centred: Whether a descent has begun at the box's centre.
         sent: How many descents have begun, and ``ended`` how many of their ends it has seen.
+        resumed: Whether one from an earlier session is under way. It goes alone, since in short
+            sessions the results of several couldn't be told apart.
     """
 
     stations: Stations
@@ -40,6 +42,7 @@ class Race(State):
     centred: bool = False
     sent: int = 0
     ended: int = 0
+    resumed: bool = False
 
 
 @attrs.frozen
@@ -108,11 +111,14 @@ class race_starts(Operator[Population, Candidates]):
         if not (race := context.recall(population, Race, None)):
             race, starts = _opened(population, known, context)
             if starts:
+                resumed = bool(known.each or known.unfinished)
                 found = as_candidates(population, starts, race.stations.scale)
-                return context.remember(found, attrs.evolve(race, sent=race.sent + 1))
+                return context.remember(
+                    found, attrs.evolve(race, sent=race.sent + 1, resumed=resumed)
+                )
         race = self._caught_up(race, population, context)
         room = max(len(population.chosen), self._at_once(context)) - (race.sent - race.ended)
-        if room <= 0:
+        if room <= 0 or race.resumed:
             return context.remember(Candidates.none(population), race)
         race, starts = self._next(race, room, context)
         found = as_candidates(population, starts, race.stations.scale)
@@ -151,10 +157,12 @@ class race_starts(Operator[Population, Candidates]):
         stations = race.stations.updated(context) if runners else race.stations
         outlooks = [self._outlook(end, stations) for end in runners]
         kept = tuple(runners[i] for i in np.argsort(outlooks, kind="stable") if outlooks[i] < 0)
-        known = population.recall(KnownSlopes)
+        known, resumed = population.recall(KnownSlopes), race.resumed and race.sent > ends.count
         if not race.races and len(known.each) <= 3 and self._basins_differ(known, context):
             race = self._begun(race, max(self.starts - 1, 0), context)
-        return attrs.evolve(race, stations=stations, runners=kept, ended=ends.count)
+        return attrs.evolve(
+            race, stations=stations, runners=kept, ended=ends.count, resumed=resumed
+        )
 
     def _outlook(self, end: End, stations: Stations) -> float:
         """How far behind the front a descent may get if it goes on; zero if it isn't to."""

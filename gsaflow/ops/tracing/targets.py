@@ -88,8 +88,10 @@ class choose_targets(Operator[Population, Candidates]):
 
     def _caught_up(self, population: Population, context: Context) -> tuple[Progress, list[Start]]:
         """With the descents that have ended, and the excursions that are due after them."""
+        earlier = False
         if not (progress := context.recall(population, Progress, None)):
             progress = Progress(first := Stations.first(population, context), first.targets[:0])
+            earlier = not ends_of(population, context).count  # Its targets are a past session's.
         stations, ends = progress.stations.updated(context), ends_of(population, context)
         inner = [
             e for e in ends.since(progress.ends) if e.start.probe and e.start.counted.sum() > 1
@@ -101,7 +103,7 @@ class choose_targets(Operator[Population, Candidates]):
             ):
                 stations = stations.with_targets(end.point.f + end.gain)
         starts = []
-        if inner and self.excursions and len(stations.targets) and len(stations.front):
+        if (inner or earlier) and self.excursions and len(stations.targets) and len(stations.front):
             x, axes = stations.front.x[stations.anchors], np.eye(len(stations.scale), dtype=bool)
             starts = [Start(x[i], axes[i], probe=False) for i in stations.unsolved_ends]
         return attrs.evolve(progress, stations=stations, ends=ends.count), starts
