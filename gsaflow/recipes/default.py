@@ -18,14 +18,14 @@ _TERMS = {
     "model": (0.66, 40.0),
     "tracer": (0.05, 12.0),
     "blend": (0.05, 3.0),
-    "local": (0.03, 1.0),
-    "evolution": (0.02, 1.0),
-    "differential": (0.01, 1.0),
-    "scan": (0.18, 1.0),
+    "local": (0.01, 1.0),
+    "evolution": (0.007, 1.0),
+    "differential": (0.003, 1.0),
+    "scan": (0.14, 1.0),
 }
 # A user's search is sure of enough to show its worth. If it has none, it gets 2–3% in all, even
 # when all the searches that can rest do.
-_ADDED_TERMS, _ADDED_FLOOR = (0.001, 1.0), 0.02
+_ADDED_TERMS, _ADDED_FLOOR = (0.0003, 1.0), 0.02
 
 
 def auto(

@@ -11,6 +11,7 @@ from support import Counted, assert_same_run
 import gsaflow as gf
 from gsaflow import ops
 from gsaflow.numerics.gaps import most_ahead
+from gsaflow.ops.tracing.stations import Stations
 
 DEFAULT = gf.recipes.auto()
 TRACER = DEFAULT["tracer"].body
@@ -323,6 +324,12 @@ def test_a_later_race_finds_a_better_basin():
 
     assert least(starts=4) < 1.01
     assert least(starts=0) > 1.9
+
+
+def test_a_point_in_a_gap_becomes_a_target_however_much_its_descent_gained():
+    bench = gf.Workbench.linear()
+    stations = Stations.first(bench.population, bench.context).with_targets(np.array([[0.1, 0.9]]))
+    assert len(stations.after(np.array([0.5, 0.5]), gain=np.full(2, 100.0)).targets) == 2
 
 
 def test_without_slopes_it_takes_one_wide_sample_and_rests():

@@ -34,7 +34,7 @@ def past_descents(known: KnownSlopes, front: Floats, context: Context) -> Iterat
         later = pool[int(begin) : int(end)]
         probes = known_probes(one.x, later, context.space)
         steps = later[int(probes.max()) + 1 :]
-        centre = archive[archive.row.searchsorted([one.row])]
+        centre = archive[archive.row.searchsorted([one.row]).clip(0, len(archive) - 1)]
         counted = _counted_at(one, front)
         if len(steps) and not centre.violation[0]:
             # The first step was made to lower what counted, and had to give up the rest for it.

@@ -50,7 +50,7 @@ class race_starts(Operator[Population, Candidates]):
     """Propose starts for ``descend`` in other basins, and leave the turns between to ``otherwise``.
 
     The first start is the box's centre, or the best known point if there is more than a first
-    sample. If its slopes show that the function is far from convex, more starts race it before
+    sample; the centre then races that. If its slopes show that the function is far from convex, more starts race it before
     any is polished. Another race begins when ``otherwise`` has nothing to propose, each after a
     longer pause. A new start is the best point for an end or for the middle of the front, with a
     random share of its variables drawn afresh.
@@ -81,7 +81,8 @@ class race_starts(Operator[Population, Candidates]):
         contraction: An infeasible runner must leave less than this share of its violation.
     """
 
-    intended = ("turns",)
+    # The first start is placed by the first result, so that a later session comes to it again.
+    intended = ("turns", "order")
     _needs = (("descend",),)
 
     otherwise: Operator[Population, Candidates] = attrs.field(default=choose_targets())
@@ -110,6 +111,7 @@ class race_starts(Operator[Population, Candidates]):
         population = population.remember(known := KnownSlopes.of(population, context))
         if not (race := context.recall(population, Race, None)):
             race, starts = _opened(population, known, context)
+            race = attrs.evolve(race, due=min(race.due, self.starts))
             if starts:
                 resumed = bool(known.each or known.unfinished)
                 found = as_candidates(population, starts, race.stations.scale)
@@ -219,7 +221,9 @@ def _opened(
         return race, [_from_the_centre(context)]
     everything = np.ones(context.space.objectives, bool)
     best = Start(_best_for(everything, stations, context), everything, racing=True)
-    return attrs.evolve(race, centred=False), [best]
+    # Other searches may have settled in a poor basin, so the centre races it if that is cheap.
+    rivals = int(len(context.archive) >= 4 * context.space.variables)
+    return attrs.evolve(race, centred=False, due=rivals), [best]
 
 
 def _from_the_centre(context: Context) -> Start:

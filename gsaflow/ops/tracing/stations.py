@@ -7,7 +7,7 @@ import numpy as np
 
 from gsaflow.core.algebra.context import Context
 from gsaflow.core.arrays import Floats, Ints, readonly
-from gsaflow.core.pareto import leading
+from gsaflow.core.pareto import lead, leading
 from gsaflow.core.values.points import Points
 from gsaflow.core.values.state import State, Stateful
 from gsaflow.numerics.contributions import thinned
@@ -55,7 +55,8 @@ class Stations(State):
                 len(feasible := past.points.f[past.points.violation <= 0])
                 and past.counted.sum() > 1
             ):
-                found = found.with_targets(feasible[:1])
+                # What a descent from an infeasible point has gained isn't known, but may be much.
+                found = found.after(feasible[0], found.scale * (past.points.violation[0] > 0))
             elif len(feasible):
                 lower = np.minimum(found.extremes, np.where(past.counted, feasible[0], _NEVER))
                 found = attrs.evolve(found, extremes=lower)
@@ -73,6 +74,13 @@ class Stations(State):
         if len(some := thinned(len(now.front), context.rng)) == len(now.front):
             return now
         return attrs.evolve(now, front=now.front[np.union1d(now.anchors, some)])
+
+    def after(self, f: Floats, gain: Floats) -> "Stations":
+        """With a target ``gain`` behind a point, but not so far that another dominates it."""
+        if len(self.targets) and gain.any():
+            room = lead(f[None] / self.scale, self.targets / self.scale)
+            gain = np.minimum(gain, np.maximum(room, 0.0) / 2 * self.scale)
+        return self.with_targets((f + gain)[None])
 
     def with_targets(self, more: Floats) -> "Stations":
         targets = np.vstack([more[::-1], self.targets])

@@ -101,7 +101,7 @@ class choose_targets(Operator[Population, Candidates]):
             if (end.start.racing or np.isfinite(end.start.target).all()) and stations.is_reached_by(
                 end
             ):
-                stations = stations.with_targets(end.point.f + end.gain)
+                stations = stations.after(end.point.f[0], end.gain)
         starts = []
         if (inner or earlier) and self.excursions and len(stations.targets) and len(stations.front):
             x, axes = stations.front.x[stations.anchors], np.eye(len(stations.scale), dtype=bool)
