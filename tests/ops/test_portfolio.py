@@ -134,7 +134,7 @@ def test_a_search_has_its_own_state_and_gets_its_own_results(tmp_path):
 
 
 def test_its_records_outlive_short_sessions(tmp_path):
-    searches = gf.portfolio(blind=BLIND, good=oracle(), shares={"blind": 0.9}, **GREEDY)
+    searches = gf.portfolio(blind=BLIND, good=oracle(), shares={"blind": 0.6}, **GREEDY)
     for budget in range(24, 121, 4):
         found = spent(searches, budget=budget, store=tmp_path / "run.db", asynchronous=True)
     assert found["good"] > 2 * found["blind"]

@@ -48,7 +48,7 @@ def test_a_jacobian_takes_the_place_of_probes_and_is_counted():
     jacobian = Counted(BARS.jacobian)
     result = gf.minimize(BARS.problem(jacobian=jacobian), budget=120)
     assert BARS.share(result) > 0.97
-    assert 5 < result.jacobian_calls == len(jacobian.calls) == len(set(jacobian.calls))
+    assert 5 < result.jacobian_calls == len(jacobian.calls) == len(set(jacobian.calls)) < 60
     assert probes(result) == 0
     assert f"jacobian was called {result.jacobian_calls} time" in str(result)
 

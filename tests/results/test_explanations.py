@@ -22,7 +22,7 @@ def beams():
     problem = gf.Problem(
         beam, bounds, {"mass": "min", "stiffness": "max"}, ["slim <= 4", "mass <= 900"]
     )
-    return gf.minimize(problem, budget=150)
+    return gf.minimize(problem, "tracing_gsa", budget=150)
 
 
 def least_mass(stiffness, slim):

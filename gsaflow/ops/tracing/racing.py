@@ -50,10 +50,10 @@ class race_starts(Operator[Population, Candidates]):
     """Propose starts for ``descend`` in other basins, and leave the turns between to ``otherwise``.
 
     The first start is the box's centre, or the best known point if there is more than a first
-    sample; the centre then races that. If its slopes show that the function is far from convex, more starts race it before
-    any is polished. Another race begins when ``otherwise`` has nothing to propose, each after a
-    longer pause. A new start is the best point for an end or for the middle of the front, with a
-    random share of its variables drawn afresh.
+    sample; the centre then races that. If its slopes show that the function is far from convex,
+    more starts race it before any is polished. Another race begins when ``otherwise`` has nothing
+    to propose, each after a longer pause. A new start is the best point for an end or for the
+    middle of the front, with a random share of its variables drawn afresh.
 
     A runner goes on, the most hopeful first, for as long as a few more descents like its last
     would take it past the front; or, if it is infeasible, while its violation falls.

@@ -50,6 +50,8 @@ class Stations(State):
         spread = np.subtract(*np.quantile(archive[:FIRST_RESULTS].f, [0.75, 0.25], axis=0))
         spread = np.where(spread > 1e-100, spread, value.population.frame.scale)
         found = cls(archive[:0].f, np.full(k, _NEVER), archive[:0], 0, spread).updated(context)
+        if context.space.differentiable:  # Its descents leave no probes.
+            return found
         for past in past_descents(KnownSlopes.of(value, context), found.front.f, context):
             if (
                 len(feasible := past.points.f[past.points.violation <= 0])

@@ -52,6 +52,7 @@ class choose_targets(Operator[Population, Candidates]):
     Attributes:
         tolerance: It proposes nothing that would gain less than this share of the hypervolume, in
             as many evaluations again.
+        least_cost: What a descent counts as, in evaluations, if the problem has a ``jacobian``.
         excursions: Whether those steps toward the ends are taken.
         end_width: A gain at an end counts as one along this share of the front.
         sag: In a gap of half-width w, the front is taken to lie this times w² ahead of blends.
@@ -61,6 +62,7 @@ class choose_targets(Operator[Population, Candidates]):
     intended = ("turns",)
 
     tolerance: float = attrs.field(default=0.03, validator=NON_NEGATIVE)
+    least_cost: int = attrs.field(default=25, validator=COUNT, metadata=FINE)
     excursions: bool = attrs.field(default=True, validator=FLAG, metadata=FINE)
     end_width: float = attrs.field(default=0.3, validator=NON_NEGATIVE, metadata=FINE)
     sag: float = attrs.field(default=0.2, validator=NON_NEGATIVE, metadata=FINE)
@@ -70,8 +72,8 @@ class choose_targets(Operator[Population, Candidates]):
         if not len(population.chosen) or not has_slopes(population, context):
             return Candidates.none(population)
         progress, starts = self._caught_up(population, context)
-        probes = 1 if context.space.differentiable else context.space.ordered.sum()
-        least = self.tolerance * probes / (len(context.archive) + probes)
+        cost = self.least_cost if context.space.differentiable else context.space.ordered.sum()
+        least = self.tolerance * cost / (len(context.archive) + cost)
         if not len(progress.stations.front):
             best = context.archive[context.archive.violation.argsort(kind="stable")[:1]]
             if best.violation[0] < (1 - self.tolerance) * progress.violation:
