@@ -55,12 +55,17 @@ def test_the_budget_is_exact_and_no_point_is_proposed_twice(recipe, budget):
 @every_overlapping
 def test_no_worker_waits_and_the_front_is_as_good(recipe):
     problem, front = gf.benchmarks.get("zdt1", variables=5), gf.benchmarks.front("zdt1")
-    result, least_busy = simulated(problem, small(recipe), 600)
-    assert least_busy == 8
-    waiting = gf.minimize(problem, small(recipe), 300)
+    results, least_busy = zip(
+        *(simulated(problem, small(recipe), 600, seed=s) for s in (1, 2, 3)), strict=True
+    )
+    assert min(least_busy) == 8
+    waiting = [gf.minimize(problem, small(recipe), 300, seed) for seed in (1, 2, 3)]
     for table in ("front", "population"):
-        ours, theirs = (getattr(each, table).f for each in (result, waiting))
-        assert gf.indicators.igd_plus(ours, front) < 1.2 * gf.indicators.igd_plus(theirs, front)
+        ours, theirs = (
+            np.median([gf.indicators.igd_plus(getattr(each, table).f, front) for each in runs])
+            for runs in (results, waiting)
+        )
+        assert ours < 1.2 * theirs
 
 
 def test_one_stuck_call_holds_up_no_other():
