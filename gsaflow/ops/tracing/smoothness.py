@@ -11,6 +11,7 @@ from gsaflow.core.values.population import Population
 from gsaflow.core.values.state import State
 from gsaflow.numerics.noise import LEAST_POINTS, SAFE_STEP, difference_step, worst_share
 from gsaflow.ops.tracing.batches import evaluated
+from gsaflow.ops.tracing.memory import outputs
 
 # Smooth models leave far less than this unexplained, and those that jump or ripple far more.
 _MOST_ROUGHNESS = 0.01
@@ -94,8 +95,7 @@ def smoothness_of(population: Population, context: Context) -> Smoothness:
             continue
         # A shorter line shows whether small steps are safe all the same, as between jumps.
         short = long.step > SAFE_STEP and _along(start, way / 100, context, must_vary=True)
-        sample = archive[:FIRST_RESULTS]
-        usual = _PLACES[-1] * np.hstack([sample.f, sample.g]).std(axis=0)
+        usual = _PLACES[-1] * outputs(archive[:FIRST_RESULTS]).std(axis=0)
         relative = worst_share(long.noise, usual, space.objectives) if usual.any() else 1.0
         return attrs.evolve(short or long, roughness=long.roughness, relative_noise=relative)
     return unknown  # Failures say nothing against smoothness.

@@ -69,7 +69,8 @@ class trust_region_step(Operator[Directions, Offspring]):
         y = np.hstack([population.frame.normalise(tried.f), tried.g])
         # The Lagrangian says what the merit will be once the point is back on the constraints.
         hopeful = (tried.violation > 0) & (merit.outlook(y, rows) < before[rows])
-        hopeful &= meets(centres.g, slope[:, k:], step)[rows] | (not solved)
+        met = meets(centres.g, slope[:, k:], step)
+        hopeful &= met[rows] | (not solved)
         # By the trapezoid rule, the slope along a step ends twice as far off as its mean was.
         rise = (2 * y - expected[rows] - here[rows])[:, None, k:]
         at_the_end = {
@@ -86,9 +87,7 @@ class trust_region_step(Operator[Directions, Offspring]):
         points = points.with_traits(gain=gain, cost=1 + tries, radius=radius)
         if isinstance(directions, ConstrainedDirections):
             # Those of constraints that a step can't meet say nothing of the next.
-            guess = np.where(
-                meets(centres.g, slope[:, k:], step)[:, None], directions.multipliers, np.nan
-            )
+            guess = np.where(met[:, None], directions.multipliers, np.nan)
             points = points.with_traits(multipliers=guess[rows])
         return Offspring(population, near.parent[rows], points)
 
