@@ -8,6 +8,8 @@ from . import optuna as optuna
 from . import recipes as recipes
 from . import stop as stop
 from . import study as study
+from .campaign.asktell import AskTell as AskTell
+from .campaign.asktell import Trial as Trial
 from .campaign.problem_file import read_problem as read_problem
 from .campaign.revising import revise as revise
 from .core.algebra.combinators import divide as divide
@@ -70,8 +72,6 @@ from .results.responses import Slice as Slice
 from .results.result import Result as Result
 from .results.sensitivities import Sensitivities as Sensitivities
 from .results.trends import Trends as Trends
-from .run.asktell import AskTell as AskTell
-from .run.asktell import Trial as Trial
 from .run.minimize import minimize as minimize
 from .run.trace import StageCall as StageCall
 from .run.trace import Trace as Trace

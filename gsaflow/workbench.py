@@ -31,8 +31,8 @@ from gsaflow.core.values.stages import (
 from gsaflow.ops.earlier.values import Descent, Descents, Need
 from gsaflow.run.evaluator import Attempt, Evaluator
 from gsaflow.run.plan import Plan
-from gsaflow.run.trials import Trials
-from gsaflow.store.ledger import Ledger
+from gsaflow.run.trials import Change, Trials
+from gsaflow.store.ledger import DONE, Ledger
 from gsaflow.warmstart.sources import load_warm_start
 from gsaflow.workers.calls import Outcome
 
@@ -44,7 +44,8 @@ def on_the_spot(trials: Trials, outputs: Callable[[Ints, Floats], Floats]) -> At
     def settle(designs: Ints) -> bool:
         if len(entries := trials.ask(inf)):
             try:
-                trials.tell(entries, Outcome(outputs(ledger.ids[entries], ledger.codes[entries])))
+                outcome = Outcome(outputs(ledger.ids[entries], ledger.codes[entries]))
+                trials.apply([Change(entries, DONE, outcome)])
             except BaseException:
                 trials.supersede(entries.tolist())
                 raise

@@ -8,8 +8,10 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+from gsaflow.campaign.asktell import AskTell
 from gsaflow.campaign.entries import DROPPED, FAILED, own_headings
 from gsaflow.campaign.problem_file import ProblemFile
+from gsaflow.campaign.reconciling import Reconciler
 from gsaflow.campaign.revising import revise
 from gsaflow.campaign.sheet import SheetFile, check_writable, is_open_elsewhere, start_sheet
 from gsaflow.cli.display import warn
@@ -18,8 +20,6 @@ from gsaflow.core.algebra.recipe import Recipe
 from gsaflow.core.errors import GsaflowError, InputError
 from gsaflow.core.problem.problem import Problem
 from gsaflow.core.problem.schema import Schema
-from gsaflow.run.asktell import AskTell
-from gsaflow.run.reconciling import Reconciler
 from gsaflow.store.ledger import ASKED, DONE, PARTIAL, POSTPONED, WITHDRAWN, Ledger
 from gsaflow.store.reading import snapshot
 from gsaflow.warmstart import numerals
@@ -212,6 +212,6 @@ def tell(options: Namespace) -> int:
         if found.changes and options.dry_run:
             print("Nothing has been recorded, since this is a dry run.")
         elif found.changes:
-            lab._apply(found.changes)
+            lab._engine.apply(found.changes)
             print(f"Recorded {len(found.changes)} change(s). {_standing(lab)}")
     return 0

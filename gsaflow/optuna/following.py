@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from optuna.trial import FrozenTrial
 
+from gsaflow.campaign.asktell import AskTell
 from gsaflow.core.algebra.recipe import Recipe
 from gsaflow.core.errors import InputError
 from gsaflow.optuna.translation import Design, Translation
-from gsaflow.run.asktell import AskTell
 
 # The system attribute in which a running trial has the parameters that it is about to take.
 PUBLISHED = "gsaflow:parameters"

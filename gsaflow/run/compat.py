@@ -14,10 +14,10 @@ from gsaflow.core.problem.space import Space
 from gsaflow.recipes.lineage import DEFAULTS
 from gsaflow.run.lockstep import Lockstep
 from gsaflow.run.plan import Plan, as_recipe
-from gsaflow.run.trials import Trials
+from gsaflow.run.trials import Change, Trials
 from gsaflow.store.fingerprint import fingerprint, name_of, source_of
 from gsaflow.store.format import Row, blob
-from gsaflow.store.ledger import Ledger
+from gsaflow.store.ledger import DONE, Ledger
 from gsaflow.store.warm import WarmStart
 from gsaflow.store.writer import Writer
 from gsaflow.workers.calls import Outcome
@@ -89,7 +89,7 @@ def _open_trials(store: Writer, plan: Plan, warm: WarmStart) -> list[Row] | None
         for entry in trials.ask(inf).tolist():
             row = unmatched.get(id := int(ledger.ids[entry]))
             if row and row.x == blob(ledger.codes[entry]) and unmatched.pop(id).y:
-                trials.tell(entry, Outcome(np.frombuffer(row.y or b"", "<f8")))
+                trials.apply([Change(entry, DONE, Outcome(np.frombuffer(row.y or b"", "<f8")))])
         return False
 
     search = Lockstep(trials, warm, 0.0)

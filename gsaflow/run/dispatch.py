@@ -11,7 +11,8 @@ from gsaflow.core.arrays import Ints
 from gsaflow.core.errors import GsaflowError, InputError
 from gsaflow.run.engine import Engine
 from gsaflow.run.failures import Outage, Streak
-from gsaflow.store.ledger import span
+from gsaflow.run.trials import Change
+from gsaflow.store.ledger import DONE, span
 from gsaflow.workers.calls import NOT_FINITE, Call, Failure, Outcome, attempt
 from gsaflow.workers.interrupts import Interrupts
 from gsaflow.workers.pools import Lost, Pool
@@ -138,7 +139,7 @@ class Dispatcher:
 
     def _tell(self, entry: int, outcome: Outcome) -> None:
         self._refuse_mistakes(outcome)
-        self.trials.tell(entry, outcome)
+        self._engine.apply([Change(entry, DONE, outcome)])
         if outcome.started:
             self._call_seconds += _FADING * (outcome.seconds - self._call_seconds)
         if outcome.worked or self._problem.schema.goals.usable(self._ledger.outputs[entry]):
@@ -154,7 +155,7 @@ class Dispatcher:
         call = Call(ledger.ids[rows], ledger.codes[rows])
         self._refuse_mistakes(outcome := attempt(self._problem, None, call))
         with self._interrupts:
-            self.trials.tell(entries, outcome)
+            self._engine.apply([Change(entries, DONE, outcome)])
         good: Ints = entries
         if not outcome.worked:
             usable = self._problem.schema.goals.usable(ledger.outputs[entries])

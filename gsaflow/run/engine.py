@@ -1,11 +1,12 @@
 """The ask-and-tell engine under ``minimize``, ``AskTell`` and the Optuna sampler."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from os import PathLike
 from pathlib import Path
-from time import perf_counter
+from threading import RLock
+from time import perf_counter, time
 from typing import Any
 
 import attrs
@@ -24,7 +25,7 @@ from gsaflow.run.overlapping import Overlapping, never
 from gsaflow.run.plan import Plan
 from gsaflow.run.search import Search, Wait
 from gsaflow.run.stalls import warn_of_stalls
-from gsaflow.run.trials import Trials
+from gsaflow.run.trials import Change, Trials
 from gsaflow.store.database import IN_MEMORY
 from gsaflow.store.ledger import ASKED, DONE, POSTPONED, Ledger
 from gsaflow.store.resume import compare_functions, join_store
@@ -37,11 +38,16 @@ class Engine:
     """A run's trials, and a search over them.
 
     A client calls ``advance`` or ``propose`` to have trials queued, takes them with ``trials.ask``,
-    and ends them with ``trials.tell``.
+    and ends or changes them with ``apply``.
+
+    Attributes:
+        lock: ``apply`` and ``transaction`` hold it. A client with several threads holds it too,
+            from when it looks at the trials until it has acted on what it saw.
     """
 
     def __init__(self, plan: Plan, warm: WarmStart, store: Writer | None) -> None:
         self.plan, self.store, self._warm, self._began = plan, store, warm, perf_counter()
+        self.lock = RLock()
         self._policy = Overlapping if plan.asynchronous else Lockstep
         self._search: Search | None = self._policy(self._load(), warm, self._began)
         self._earlier_jacobian_calls = 0
@@ -82,7 +88,34 @@ class Engine:
         while not self.search.ended and self.advance(wanted):
             pass
 
-    def ask_with(self, fixed: Mapping[int, float], count: int) -> Ints:
+    def apply(self, changes: Sequence[Change]) -> list[Any]:
+        """The one way to end, add, correct or withdraw trials. Returns their entries.
+
+        It makes all of the changes or none, and any thread may call it.
+        """
+        with self.lock:
+            if self._search and len(changes) == 1 and not self.plan.by_hand:
+                # That is one write at most, and the stage that waits for it must keep its search.
+                return self._search.trials.apply(changes)
+            with self.transaction() as trials:
+                return trials.apply(changes)
+
+    def hand_out(self, count: float) -> list[int]:
+        """Give at most so many queued trials to a user, who evaluates them elsewhere."""
+        if not self.trials.queued:
+            return []
+        with self.transaction() as trials:
+            return list(trials.ask(count).tolist())
+
+    def suggest(self, count: int, fixed: Mapping[int, float]) -> list[int]:
+        """Hand out new trials, in which the variables in some columns may be ``fixed``."""
+        with self.lock:
+            if fixed:
+                return list(self._ask_with(fixed, count).tolist())
+            self.propose(count)
+            return self.hand_out(count)
+
+    def _ask_with(self, fixed: Mapping[int, float], count: int) -> Ints:
         """Hand out new trials in which some variables are fixed, from a search for them alone.
 
         It sees all results and open trials. The usual search then begins anew, and sees its trials.
@@ -104,15 +137,27 @@ class Engine:
     @contextmanager
     def transaction(self) -> Iterator[Trials]:
         """All of the block's changes or none: after an error, the trials are read back."""
-        assert self.store
-        trials = self.trials
-        try:
-            with self.store.transaction():
+        with self.lock:
+            trials = self.trials
+            if not self.store:
                 yield trials
-        except BaseException:
-            self._earlier_jacobian_calls += trials.jacobian_calls
-            self._search = None
-            raise
+                return
+            try:
+                with self.store.transaction():
+                    yield trials
+            except BaseException:
+                self._earlier_jacobian_calls += trials.jacobian_calls
+                self._search = None
+                raise
+
+    @property
+    def standing(self) -> str:
+        """Why a run by hand is over, or else "pending"."""
+        return (not self.trials.running and self.search.ended) or "pending"
+
+    def end_session(self, stopped_by: str) -> None:
+        if self.store:
+            self.store.note(ended=time(), stopped_by=stopped_by)
 
     def result(self, stopped_by: str) -> Result:
         search, plan, ledger = self.search, self.plan, self.trials.ledger

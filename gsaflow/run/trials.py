@@ -10,12 +10,12 @@ import warnings
 from collections import Counter
 from collections.abc import Collection, Sequence
 from time import perf_counter, time
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gsaflow.core.arrays import Floats, Ints, Mask, finite_rows
-from gsaflow.core.errors import GsaflowWarning
+from gsaflow.core.errors import GsaflowWarning, InputError
 from gsaflow.run.plan import Plan
 from gsaflow.run.repeats import DesignIndex
 from gsaflow.store.fingerprint import fingerprint
@@ -41,6 +41,20 @@ class Batch(NamedTuple):
 
     def point(self, entry: int) -> Floats:
         return self.x[self.entries.searchsorted(entry) if len(self.x) > 1 else 0]  # type: ignore[no-any-return]
+
+
+class Change(NamedTuple):
+    """What is to become of the trial at an ``entry``, or of a new one if that is ``None``.
+
+    Without ``codes``, it is the end of a call of a running trial, or of an array of them. With
+    them, it is any trial's new state, and the store files the old one under the change's ``name``.
+    """
+
+    entry: Any
+    status: int
+    outcome: Outcome
+    codes: Floats | None = None
+    name: str = "told"
 
 
 class Trials:
@@ -227,8 +241,19 @@ class Trials:
         """Queue running trials again, whose calls never started."""
         self._queue = dict.fromkeys(sorted(entries)) | self._queue
 
-    def tell(self, entries: Ints | int, outcome: Outcome) -> None:
-        """End running trials with the outcome of one call."""
+    def apply(self, changes: Sequence[Change]) -> list[Any]:
+        """Make the changes, and return their entries. Several need a transaction around them."""
+        if len(changes) == 1 and changes[0].codes is None:  # Every call of minimize comes here.
+            self._end(changes[0].entry, changes[0].outcome)
+            return [changes[0].entry]
+        known = [change.entry for change in changes if change.entry is not None]
+        if len(set(known)) < len(known):
+            raise InputError("got the same trial twice")
+        if (self.ledger.status[known] >= DONE).any():
+            self.ledger.detach()
+        return list(map(self._amend, changes))
+
+    def _end(self, entries: Ints | int, outcome: Outcome) -> None:
         ledger, listed = self.ledger, [entries] if isinstance(entries, int) else entries.tolist()
         stored = listed if self._store else []
         revised = {
@@ -241,7 +266,7 @@ class Trials:
         if self._replay_from and ledger.ids[listed[0]] < self._replay_from:
             self.stop_replaying()
 
-    def add(self, codes: Floats) -> int:
+    def _add(self, codes: Floats) -> int:
         """A running trial for a design that nobody asked for. It replaces any such in the queue."""
         ledger = self.ledger
         same = [entry for entry in self._queue if np.array_equal(ledger.codes[entry], codes)]
@@ -256,27 +281,16 @@ class Trials:
         self.stop_replaying()
         return entry
 
-    def amend(
-        self,
-        entry: int,
-        status: int,
-        outcome: Outcome,
-        codes: Floats | None = None,
-        change: str = "told",
-    ) -> None:
-        """Give any stored trial a new status and outcome, and perhaps other ``codes``.
-
-        Unless this merely ends an open trial as it was asked, the store keeps what it was before,
-        under the name of the ``change``.
-        Call it within a transaction.
-        """
-        ledger, was = self.ledger, int(self.ledger.status[entry])
-        moved = codes is not None and not np.array_equal(codes, ledger.codes[entry])
+    def _amend(self, change: Change) -> int:
+        """Unless this merely ends an open trial as it was asked, the store keeps what it was."""
+        ledger, (entry, status, outcome, codes, name) = self.ledger, change
+        codes = ledger.codes[entry] if codes is None else codes
+        entry = self._add(codes) if entry is None else int(entry)
+        was, moved = int(ledger.status[entry]), not np.array_equal(codes, ledger.codes[entry])
         changed = moved or was >= DONE or status == WITHDRAWN
-        change = "withdrawn" if status == WITHDRAWN else "corrected" if was == DONE else change
-        revised = {int(ledger.ids[entry]): change} if changed or was == PARTIAL else None
+        name = "withdrawn" if status == WITHDRAWN else "corrected" if was == DONE else name
+        revised = {int(ledger.ids[entry]): name} if changed or was == PARTIAL else None
         if was >= DONE:
-            ledger.detach()
             self.corrections += 1
             outcome = outcome._replace(started=ledger.started[entry], seconds=ledger.seconds[entry])
         ledger.failures.pop(entry, None)
@@ -294,8 +308,9 @@ class Trials:
             self._arrived.append(entry)
         if changed or ledger.ids[entry] < self._replay_from:
             self.stop_replaying()
+        return entry
 
-    def _move(self, entry: int, codes: Floats | None) -> None:
+    def _move(self, entry: int, codes: Floats) -> None:
         """The stage that waits for this trial still gets it, as it would a repaired point."""
         design, self.ledger.codes[entry] = self.ledger.design[entry], codes
         moved = self._registered(np.array([entry]))

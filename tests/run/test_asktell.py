@@ -1,4 +1,7 @@
 import os
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
 
 import numpy as np
 import pytest
@@ -192,3 +195,31 @@ def test_an_earlier_result_keeps_its_values_after_a_correction(asynchronous):
     assert before.history.f.tolist() == [[410, 2]]
     (row,) = lab.result().front.records()
     assert row == trial.values | {"x2": 0.5, "f1": 41, "f2": 2, "by": "hand"}
+
+
+@pytest.mark.parametrize("stored", [False, True])
+def test_three_threads_share_one_search(stored, tmp_path):
+    store = tmp_path / "run.db" if stored else None
+    lab = gf.AskTell(gf.Problem(None, [(0, 1)] * 3), "nsga2", 240, 1, store, asynchronous=True)
+
+    def work(_):
+        told = []
+        while trials := lab.ask(2):
+            for trial in trials:
+                lab.tell(trial, [0, 0])
+                lab.correct(trial, bowls(trial.x)) if trial.id % 20 == 0 else None
+                told.append((trial.id, trial.x.tolist()))
+            assert len(lab.pending) <= 4
+        return told
+
+    usual = sys.getswitchinterval()
+    sys.setswitchinterval(1e-5)
+    try:
+        with lab, ThreadPoolExecutor(3) as pool:
+            told = sorted(chain(*pool.map(work, range(3))))
+    finally:
+        sys.setswitchinterval(usual)
+    history = (gf.open_store(store) if stored else lab.result()).history
+    assert len(told) == 240
+    assert list(zip(history.ids.tolist(), history.x.tolist(), strict=True)) == told
+    assert history.f.tolist() == [[0, 0] if id % 20 else list(bowls(np.array(x))) for id, x in told]

@@ -26,19 +26,6 @@ _OF_A_STEP = 1e-6
 _OF_A_NUMBER = 1e-13
 
 
-class Change(NamedTuple):
-    """What is to become of the trial at an ``entry``, or of a new one if that is ``None``.
-
-    The store files the trial's earlier state under the change's ``name``.
-    """
-
-    entry: int | None
-    status: int
-    outcome: Outcome
-    codes: Floats
-    name: str = "told"
-
-
 class Told(NamedTuple):
     """What was given as outputs: those without any blanks, and settings that came with them."""
 

@@ -8,13 +8,13 @@ import numpy as np
 from gsaflow.campaign.digits import has_lost_digits, rounded_from
 from gsaflow.campaign.entries import DROPPED, FAILED, Entry
 from gsaflow.campaign.revising import EARLIER
+from gsaflow.campaign.told import design_as_run, settings_used
 from gsaflow.core.arrays import Floats, Ints
 from gsaflow.core.errors import InputError
 from gsaflow.core.problem.marks import marked
 from gsaflow.core.problem.problem import Problem
 from gsaflow.core.problem.records import MARK, OUTSIDE, Extras
-from gsaflow.run.told import Change, design_as_run, settings_used
-from gsaflow.run.trials import TOLD
+from gsaflow.run.trials import TOLD, Change
 from gsaflow.store.ledger import ASKED, DONE, PARTIAL, POSTPONED, WITHDRAWN, Ledger
 from gsaflow.workers.calls import Failure, Outcome
 
@@ -209,6 +209,7 @@ class Reconciler:
 
     def _sentence(self, row: Entry, change: Change) -> str:
         ledger, schema, (entry, status, outcome, codes, _) = self._ledger, self._schema, change
+        assert codes is not None
         subject = f"A new design ({row.where})" if entry is None else f"Trial {ledger.ids[entry]}"
         if status == WITHDRAWN:
             return f"{subject}: dropped."

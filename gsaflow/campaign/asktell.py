@@ -1,13 +1,13 @@
 """The engine's client for trials that are evaluated elsewhere: in a lab, or by a scheduler."""
 
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
+from functools import wraps
 from math import inf
 from numbers import Integral
 from os import PathLike
-from time import time
-from typing import Any, Self
+from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 
 import attrs
 import numpy as np
@@ -15,7 +15,9 @@ from numpy.typing import NDArray
 
 from gsaflow.campaign.digits import rounded_from
 from gsaflow.campaign.entries import is_table, table_entries
+from gsaflow.campaign.reconciling import Reconciler
 from gsaflow.campaign.sheet import SheetFile
+from gsaflow.campaign.told import Told, design_as_run, fixed_codes, settings_used, told_outcome
 from gsaflow.core.algebra.recipe import Recipe
 from gsaflow.core.arrays import Floats
 from gsaflow.core.errors import GsaflowWarning, InputError, StoreError
@@ -25,8 +27,7 @@ from gsaflow.results.result import Result
 from gsaflow.run.compat import refuse_unrecorded
 from gsaflow.run.engine import open_engine
 from gsaflow.run.plan import USUAL_BUDGET, Plan, as_problem, as_recipe
-from gsaflow.run.reconciling import Reconciler
-from gsaflow.run.told import Change, Told, design_as_run, fixed_codes, settings_used, told_outcome
+from gsaflow.run.trials import Change
 from gsaflow.store.database import IN_MEMORY
 from gsaflow.store.ledger import ASKED, DONE, NEW, PARTIAL, POSTPONED, SUPERSEDED, WITHDRAWN, Ledger
 from gsaflow.warmstart.csvfile import CsvFile
@@ -34,6 +35,22 @@ from gsaflow.workers.calls import NOT_FINITE, Failure, Outcome
 
 # The change of a trial that was closed because a design was told that looked like it.
 _MATCHED = "matched"
+
+_Arguments = ParamSpec("_Arguments")
+_Returned = TypeVar("_Returned")
+
+
+def _locked(
+    method: Callable[Concatenate["AskTell", _Arguments], _Returned],
+) -> Callable[Concatenate["AskTell", _Arguments], _Returned]:
+    """One thread at a time runs such methods."""
+
+    @wraps(method)
+    def locked(self: "AskTell", /, *given: _Arguments.args, **named: _Arguments.kwargs) -> Any:
+        with self._engine.lock:
+            return method(self, *given, **named)
+
+    return locked
 
 
 @attrs.frozen(eq=False)
@@ -50,7 +67,7 @@ class AskTell:
 
     The arguments are ``minimize``'s, and so is the result. With a ``store``, each trial is saved
     when it is asked for and each result when it is told, and a later process picks up from there.
-    Without a ``budget``, a store keeps its last one.
+    Without a ``budget``, a store keeps its last one. Threads may share one ``AskTell``.
 
     >>> from gsaflow import Problem
     >>> with AskTell(Problem(None, [(0, 1)]), budget=40) as search:
@@ -111,25 +128,21 @@ class AskTell:
         if not self._engine.plan.asynchronous and self._final is None:
             self._engine.propose(inf)
 
-    def _hand_out(self, count: float) -> list[int]:
-        if not self._engine.trials.queued or self._final is not None:
-            return []
-        with self._engine.transaction() as trials:
-            return list(trials.ask(count).tolist())
-
     def _running(self) -> list[int]:
         self._catch_up()
-        if not self._engine.plan.asynchronous:
-            self._hand_out(inf)
+        if not self._engine.plan.asynchronous and self._final is None:
+            self._engine.hand_out(inf)
         return self._engine.trials.running_entries()
 
     @property
+    @_locked
     def done(self) -> bool:
         """Whether the run is over: nothing is open, and nothing more will be asked for."""
         self._catch_up()
         return bool(self._engine.search.ended) and not self._engine.trials.running
 
     @property
+    @_locked
     def pending(self) -> list[Trial]:
         """The trials that have been asked for, in any process, and lack some of their outputs."""
         return self._trials(self._running())
@@ -139,6 +152,7 @@ class AskTell:
         ids = self._ledger.ids[list(entries)].tolist()
         return list(map(Trial, ids, variables.values(codes), variables.records(codes)))
 
+    @_locked
     def ask(
         self, count: int | None = None, *, fixed: Mapping[str, Any] | None = None
     ) -> list[Trial]:
@@ -156,14 +170,10 @@ class AskTell:
             check_number("count", count, 0, whole=True)
         self._check_open()
         engine = self._engine
-        if fixed:
+        if fixed or engine.plan.asynchronous:
             count = (engine.plan.recipe.batch or 1) if count is None else count
-            return self._trials(
-                engine.ask_with(fixed_codes(self._problem.schema, fixed), count).tolist()
-            )
-        if engine.plan.asynchronous:
-            engine.propose(count := (engine.plan.recipe.batch or 1) if count is None else count)
-            return self._trials(self._hand_out(count))
+            held = fixed_codes(self._problem.schema, fixed) if fixed else {}
+            return self._trials(engine.suggest(count, held))
         running, status = self._running(), self._ledger.status
         if running and (status[running] == PARTIAL).all() and engine.trials.unspent > 0:
             with engine.transaction() as trials:  # The search goes on without waiting for them.
@@ -173,6 +183,7 @@ class AskTell:
             [each for each in running if self._ledger.status[each] != PARTIAL][:count]
         )
 
+    @_locked
     def tell(
         self, trial: Any, outputs: Any = attrs.NOTHING, *, values: Any = None, partial: bool = False
     ) -> None:
@@ -206,7 +217,8 @@ class AskTell:
                 codes, entry = self._as_asked(entry), None
             if change := self._change(entry, codes, told, used, partial):
                 changes.append(change._replace(name=name))
-        return self._apply(changes)
+        self._engine.apply(changes)
+        return None
 
     def _as_asked(self, entry: int) -> Floats:
         """The design of a trial that a similar design has closed, and that is now told itself."""
@@ -239,30 +251,34 @@ class AskTell:
                 f"{failed} row(s) are failures; if NaN means not measured yet, say partial=True."
             )
         for note in (*entries.notes, *found.warnings):
-            warnings.warn(note, GsaflowWarning, stacklevel=3)
-        self._apply(found.changes)
+            warnings.warn(note, GsaflowWarning, stacklevel=4)
+        self._engine.apply(found.changes)
 
+    @_locked
     def correct(self, trial: Any, outputs: Any = attrs.NOTHING, *, values: Any = None) -> None:
         """Change what was told of a trial: its ``outputs``, the ``values`` used, or both.
 
         Those that a dict leaves out stay as they are. The store keeps the earlier ones.
         """
+        self._check_open()
         entry = self._entry(trial)
         if (status := self._ledger.status[entry]) not in (DONE, PARTIAL):
             raise InputError(f"trial {self._ledger.ids[entry]} has no result to correct; tell it")
         told = {} if outputs is attrs.NOTHING else outputs
         change = self._change(entry, self._ledger.codes[entry], told, values, status == PARTIAL)
-        self._apply([change] if change else [])
+        self._engine.apply([change] if change else [])
 
+    @_locked
     def withdraw(self, trial: Any) -> None:
         """Take back a trial, or a list of them, as if it had never been run. It costs no budget.
 
         Its design isn't suggested again. If it had a result, the store keeps that.
         """
+        self._check_open()
         ledger = self._ledger
         entries = map(self._entry, trial if _are_several(trial) else [trial])
         live = [entry for entry in entries if ledger.status[entry] != WITHDRAWN]
-        self._apply([Change(entry, WITHDRAWN, Outcome(), ledger.codes[entry]) for entry in live])
+        self._engine.apply([Change(e, WITHDRAWN, Outcome(), ledger.codes[e]) for e in live])
 
     def _change(
         self, entry: int | None, codes: Floats, given: Any, values: Any, partial: bool
@@ -292,17 +308,6 @@ class AskTell:
         status = PARTIAL if partial and not outcome.worked and not outcome.failure else DONE
         extras = marked(self._problem, codes, outcome.extras[0] if outcome.extras else {})
         return Change(entry, status, outcome._replace(extras=[extras]), codes)
-
-    def _apply(self, changes: Sequence[Change]) -> None:
-        self._check_open()
-        entries = [change.entry for change in changes if change.entry is not None]
-        if len(set(entries)) < len(entries):
-            raise InputError("got the same trial twice")
-        with self._engine.transaction() as trials:
-            for entry, status, outcome, codes, name in changes:
-                trials.amend(
-                    trials.add(codes) if entry is None else entry, status, outcome, codes, name
-                )
 
     def _entry_or_design(
         self, trial: Any, taken: set[int | None]
@@ -363,22 +368,25 @@ class AskTell:
             matches(np.frombuffer(row.x, "<f8")) for row in earlier if row.number == trial.id
         )
 
+    @_locked
     def result(self) -> Result:
         """The result of everything told so far."""
         if self._final is not None:
             return self._final
-        return self._engine.result((self.done and self._engine.search.ended) or "pending")
+        self._catch_up()
+        return self._engine.result(self._engine.standing)
 
     def _check_open(self) -> None:
         if self._final is not None:
             raise StoreError(f"{self._store.path} has been closed")
 
+    @_locked
     def close(self) -> None:
         """Release the store, for another process to use. The result stays available."""
         if self._final is None:
             with self._resources:
                 self._final = self.result()
-                self._store.note(ended=time(), stopped_by=self._final.stopped_by)
+                self._engine.end_session(self._final.stopped_by)
 
     def __enter__(self) -> Self:
         return self
