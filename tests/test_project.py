@@ -20,6 +20,7 @@ from gsaflow import testing
 # Each layer imports only from those before it.
 LAYERS = [
     "core",
+    "tables",
     "indicators",
     "numerics",
     "ops",
@@ -59,6 +60,10 @@ def test_imports_point_one_way_and_never_at_a_peer(layer):
         for parts in imported(path):
             assert parts[0] not in PEERS or path.name == "rivals.py", path
             assert parts[0] != "optuna" or layer == "optuna", path
+            # A problem reads its listed designs, so tables knows only of its schema.
+            if path == ROOT / "gsaflow/core/problem/problem.py" and parts[1:2] == ["tables"]:
+                continue
+            assert layer != "tables" or parts[1:4] != ["core", "problem", "problem"], path
             assert parts[0] != "gsaflow" or parts[1] in LAYERS[: LAYERS.index(layer) + 1], (
                 path,
                 parts,

@@ -14,9 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gsaflow.campaign.digits import rounded_from
-from gsaflow.campaign.entries import is_table, table_entries
 from gsaflow.campaign.reconciling import Reconciler
-from gsaflow.campaign.sheet import SheetFile
 from gsaflow.campaign.told import Told, design_as_run, fixed_codes, settings_used, told_outcome
 from gsaflow.core.algebra.recipe import Recipe
 from gsaflow.core.arrays import Floats
@@ -30,7 +28,9 @@ from gsaflow.run.plan import USUAL_BUDGET, Plan, as_problem, as_recipe
 from gsaflow.run.trials import Change
 from gsaflow.store.database import IN_MEMORY
 from gsaflow.store.ledger import ASKED, DONE, NEW, PARTIAL, POSTPONED, SUPERSEDED, WITHDRAWN, Ledger
-from gsaflow.warmstart.csvfile import CsvFile
+from gsaflow.tables.frames import columns_of
+from gsaflow.tables.optuna_trials import is_study
+from gsaflow.tables.reading import is_file, is_table, read_table
 from gsaflow.workers.calls import NOT_FINITE, Failure, Outcome
 
 # The change of a trial that was closed because a design was told that looked like it.
@@ -232,25 +232,22 @@ class AskTell:
 
     def _tell_table(self, table: Any, trials: Sequence[Any] | None, partial: bool) -> None:
         schema = self._problem.schema
-        if isinstance(table, str | PathLike | CsvFile):
-            entries = SheetFile(
-                table if isinstance(table, CsvFile) else CsvFile(table), schema
-            ).entries
-        elif is_table(table) or isinstance(table, Mapping):
-            entries = table_entries(table, schema, nan_is_blank=partial)
-        else:
+        if not (is_file(table) or is_table(table) or isinstance(table, Mapping)):
             raise InputError(
                 f"tell needs outputs, or a table that has them, not just {table!r:.60}"
             )
+        read = read_table(table, schema, nan_is_blank=partial)
+        if not read.has_results and not is_file(table):
+            raise InputError(f"the table has no column for any of {list(schema.goals.outputs)}")
         self._running()
         among = None if trials is None else list(map(self._entry, trials))
-        found = Reconciler(self._problem, self._ledger).reconciled(entries.rows, among)
+        found = Reconciler(self._problem, self._ledger).reconciled(read.entries(), among)
         failed = sum(bool(change.outcome.failure) for change in found.changes)
         if failed and is_table(table):
             found.warnings.append(
                 f"{failed} row(s) are failures; if NaN means not measured yet, say partial=True."
             )
-        for note in (*entries.notes, *found.warnings):
+        for note in (*read.notes, *found.warnings):
             warnings.warn(note, GsaflowWarning, stacklevel=4)
         self._engine.apply(found.changes)
 
@@ -408,10 +405,8 @@ def _is_a_table_for(trial: Any, outputs: Any) -> bool:
     if isinstance(outputs, str) and not _are_several(trial):
         return outputs.lower().endswith((".csv", ".xlsx", ".xls", ".ods", ".tsv"))
     if is_table(outputs):
-        return any(isinstance(name, str) for name in outputs.columns)
-    return isinstance(outputs, str | PathLike | CsvFile) or (
-        isinstance(outputs, Mapping) and _are_several(trial)
-    )
+        return is_study(outputs) or any(isinstance(n, str) for n in columns_of(outputs) or ())
+    return is_file(outputs) or (isinstance(outputs, Mapping) and _are_several(trial))
 
 
 def _in_step(call: str, trial: Any, outputs: Any, values: Any) -> Iterable[tuple[Any, Any, Any]]:

@@ -8,7 +8,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gsaflow.campaign.design_table import read_designs
 from gsaflow.core.errors import InputError, unknown
 from gsaflow.core.problem.goals import Constraint, Objective
 from gsaflow.core.problem.kinds import Choice, Integer, Ordinal, Real, Variable
@@ -17,6 +16,7 @@ from gsaflow.core.problem.rules import Mixture, Rules
 from gsaflow.core.problem.variables import Variables
 from gsaflow.core.settings import check_number
 from gsaflow.core.text import decoded
+from gsaflow.tables.designs import bounds_of
 from gsaflow.workers.command import Command
 
 _NUMBER = (int, float)
@@ -115,14 +115,10 @@ def _built(given: dict[str, Any], path: Path, calls: Path) -> ProblemFile:
         with _under(f"objectives.{name}"):
             goals[name] = _goal(name, entry)
         units |= {name: entry["unit"]} if isinstance(entry, dict) and "unit" in entry else {}
-    with _under("designs"):
-        designs = given.get("designs")
-        designs = (
-            read_designs(path.parent / designs, bounds) if isinstance(designs, str) else designs
-        )
-        shaped = None if designs is None else Problem(None, bounds or None, designs=designs)
-    with _under("variables"):
-        variables = shaped.schema.variables if shaped else Variables.parse(bounds)
+    if isinstance(designs := given.get("designs"), str):
+        designs = path.parent / designs
+    with _under("variables" if bounds or designs is None else "designs"):
+        variables = Variables.parse(bounds if bounds or designs is None else bounds_of(designs, {}))
     limits, rules, mixtures = _rules(given, variables)
     if "budget" in given:
         check_number("budget", given["budget"], 1, whole=True)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from gsaflow.campaign.digits import has_lost_digits, rounded_from
-from gsaflow.campaign.entries import DROPPED, FAILED, Entry
 from gsaflow.campaign.revising import EARLIER
 from gsaflow.campaign.told import design_as_run, settings_used
 from gsaflow.core.arrays import Floats, Ints
@@ -16,6 +15,7 @@ from gsaflow.core.problem.problem import Problem
 from gsaflow.core.problem.records import MARK, OUTSIDE, Extras
 from gsaflow.run.trials import TOLD, Change
 from gsaflow.store.ledger import ASKED, DONE, PARTIAL, POSTPONED, WITHDRAWN, Ledger
+from gsaflow.tables.table import DROPPED, FAILED, Entry
 from gsaflow.workers.calls import Failure, Outcome
 
 # A result is far from the others if its distance from them is so many times their range.

@@ -6,20 +6,18 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from gsaflow.campaign.entries import is_blank
 from gsaflow.core.arrays import Floats
 from gsaflow.core.errors import InputError, unknown
 from gsaflow.core.problem.kinds import Integer, Listed
-from gsaflow.core.problem.marks import overshoot
+from gsaflow.core.problem.marks import MOST_OVERSHOOT, overshoot
 from gsaflow.core.problem.problem import Problem
 from gsaflow.core.problem.records import fields_of
 from gsaflow.core.problem.schema import Schema
-from gsaflow.warmstart import numerals
+from gsaflow.tables import numerals
+from gsaflow.tables.cells import is_blank
 from gsaflow.warmstart.sources import design_codes
 from gsaflow.workers.calls import Failure, Outcome
 
-# A setting that is further outside its bounds than this share of its range is taken for a typo.
-_MOST_OVERSHOOT = 0.1
 # A smaller share than this of a step is a rounding error.
 _OF_A_STEP = 1e-6
 # So is a smaller share than this of a number.
@@ -106,7 +104,7 @@ def design_as_run(design: Any, schema: Schema) -> Floats:
             raise InputError(f"the design: {name} is outside the values that it can take")
         if isinstance(kind, Integer) and code != round(code):
             raise InputError(f"the design: {name} = {code} is not a whole number")
-        if far > _MOST_OVERSHOOT or (getattr(kind, "log", False) and code <= 0):
+        if far > MOST_OVERSHOOT or (getattr(kind, "log", False) and code <= 0):
             raise InputError(
                 f"the design: {name} = {code:g} is outside its bounds by over a tenth of their "
                 "range; if it is no typo, widen the bounds first"
@@ -133,7 +131,7 @@ def settings_used(schema: Schema, asked: Floats, values: Any) -> Floats:
         values = {name: as_asked[name] for name in whole} | dict(values)
     # After the bounds were narrowed, a trial's own values may lie far outside them.
     same = np.abs(design_codes(values, schema) - asked) <= _OF_A_NUMBER * np.abs(asked)
-    if same.all() or overshoot(variables, asked[None]).max() > _MOST_OVERSHOOT:
+    if same.all() or overshoot(variables, asked[None]).max() > MOST_OVERSHOOT:
         return np.where(same, asked, np.nan_to_num(design_codes(values, schema)))
     return np.where(same, asked, design_as_run(values, schema))
 

@@ -9,11 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from gsaflow.campaign.asktell import AskTell
-from gsaflow.campaign.entries import DROPPED, FAILED, own_headings
 from gsaflow.campaign.problem_file import ProblemFile
 from gsaflow.campaign.reconciling import Reconciler
 from gsaflow.campaign.revising import revise
-from gsaflow.campaign.sheet import SheetFile, check_writable, is_open_elsewhere, start_sheet
 from gsaflow.cli.display import warn
 from gsaflow.cli.loading import assignment, load_problem_file, load_recipe
 from gsaflow.core.algebra.recipe import Recipe
@@ -22,7 +20,11 @@ from gsaflow.core.problem.problem import Problem
 from gsaflow.core.problem.schema import Schema
 from gsaflow.store.ledger import ASKED, DONE, PARTIAL, POSTPONED, WITHDRAWN, Ledger
 from gsaflow.store.reading import snapshot
-from gsaflow.warmstart import numerals
+from gsaflow.tables import numerals
+from gsaflow.tables.headings import own_headings
+from gsaflow.tables.reading import read_table
+from gsaflow.tables.sheet import SheetFile, check_writable, is_open_elsewhere, start_sheet
+from gsaflow.tables.table import DROPPED, FAILED
 from gsaflow.warmstart.csvfile import CsvFile
 
 _STORE = "run.db"
@@ -115,7 +117,7 @@ def ask(options: Namespace) -> int:
     check_writable(path := folder.sheet(options.sheet))
     file = CsvFile(path, options.decimal, options.encoding)
     if path.exists():
-        SheetFile(file, schema)  # A sheet that can't be read must stop it before anything changes.
+        read_table(file, schema).entries()  # If it can't be read, nothing must change.
     if folder.run and spec:
         for change in revise(folder.store, problem, earlier=described.earlier, force=options.force):
             print(f"Changed: {change}.")
@@ -154,11 +156,12 @@ def _update(file: CsvFile, problem: Problem, ledger: Ledger) -> None:
     path, schema = Path(file.path), problem.schema
     if not path.exists():
         everything = ledger.having(POSTPONED, ASKED, PARTIAL, DONE, WITHDRAWN).tolist()
-        start_sheet(path, schema, [_row(ledger, entry) for entry in everything])
+        start_sheet(file, schema, [_row(ledger, entry) for entry in everything])
         return
     sheet, ids = SheetFile(file, schema), {}
+    rows = sheet.table.entries()
     try:
-        found = Reconciler(problem, ledger).reconciled(sheet.entries.rows)
+        found = Reconciler(problem, ledger).reconciled(rows)
         ids, untold = found.ids, len(found.changes)
         if untold:
             warn(
@@ -167,9 +170,11 @@ def _update(file: CsvFile, problem: Problem, ledger: Ledger) -> None:
             )
     except InputError as error:
         warn(f"the sheet is kept as it is, but can't be told yet: {error}")
-    shown = {row.id for row in sheet.entries.rows} | set(ids.values())
+    shown = {row.id for row in rows} | set(ids.values())
     waiting = ledger.having(POSTPONED, ASKED, PARTIAL).tolist()
-    sheet.extend([_row(ledger, e) for e in waiting if int(ledger.ids[e]) not in shown], ids)
+    new = [_row(ledger, e) for e in waiting if int(ledger.ids[e]) not in shown]
+    if copy := sheet.extend(new, {(line, own_headings(schema)[0]): id for line, id in ids.items()}):
+        print(f"The workbook as it was is kept as {copy}.")
 
 
 def _row(ledger: Ledger, entry: int) -> dict[str, Any]:
@@ -203,11 +208,11 @@ def tell(options: Namespace) -> int:
         options.sheet or (None if given.is_dir() or given.name == _STORE else given)
     )
     problem = folder.stored_problem()
-    entries = SheetFile(CsvFile(path, options.decimal, options.encoding), problem.schema).entries
+    table = read_table(CsvFile(path, options.decimal, options.encoding), problem.schema)
     with folder.opened(problem, folder.recipe(None, options.operators), None, None) as lab:
-        found = Reconciler(problem, lab._ledger).reconciled(entries.rows)
+        found = Reconciler(problem, lab._ledger).reconciled(table.entries())
         print(*found.sentences or [f"{path} has nothing new."], sep="\n", flush=True)
-        for warning in (*entries.notes, *found.warnings):
+        for warning in (*table.notes, *found.warnings):
             warn(warning)
         if found.changes and options.dry_run:
             print("Nothing has been recorded, since this is a dry run.")

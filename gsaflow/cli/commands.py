@@ -24,9 +24,9 @@ from gsaflow.cli.loading import (
 from gsaflow.cli.scheduler import connected
 from gsaflow.core.algebra.recipe import Recipe
 from gsaflow.core.errors import InputError, StoreError
+from gsaflow.core.extras import MissingExtra
 from gsaflow.core.problem.problem import Problem
 from gsaflow.recipes.lineage import DEFAULTS
-from gsaflow.results.extras import MissingExtra
 from gsaflow.results.progress import Progress
 from gsaflow.results.result import Result
 from gsaflow.results.text import Table

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gsaflow.core.errors import InputError
-from gsaflow.results.extras import require
+from gsaflow.core.extras import require
 from gsaflow.workers.parcel import IMPORT_FOLDERS
 
 _LOGGERS = ("distributed", "tornado", "asyncio")

@@ -17,3 +17,8 @@ LIMITS = {
 def check_limit(what: str, count: int) -> None:
     if count > LIMITS[what]:
         raise InputError(f"too many {what}: {count:,}, and the limit is {LIMITS[what]:,}")
+
+
+def check_table_size(rows: int, columns: int) -> None:
+    check_limit("warm-start rows", rows)
+    check_limit("warm-start numbers", rows * columns)

@@ -1,6 +1,12 @@
-"""Bytes as text."""
+"""Bytes as text, and text as a table's cell."""
 
 import codecs
+import re
+from typing import Any
+
+ERROR = "error"
+# The last column of our CSV files: 1 for a design of the front, and 0 for any other.
+ON_FRONT = "on_front"
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -28,3 +34,9 @@ def decoded(data: bytes) -> str:
         return data.decode(marked_encoding(data) or "utf-8")
     except UnicodeDecodeError:
         return data.decode("cp1252", errors="replace")
+
+
+def as_text(cell: Any) -> Any:
+    """A CSV cell that a spreadsheet won't run: an apostrophe goes before what looks like code."""
+    risky = isinstance(cell, str) and re.match(r"\s*[=+\-@']|[\t\r]", cell)
+    return f"'{cell}" if risky else cell

@@ -1,6 +1,6 @@
 """gsaflow as a sampler for Optuna's multi-objective studies. It needs the ``optuna`` extra."""
 
-from gsaflow.results.extras import require
+from gsaflow.core.extras import require
 
 require("optuna", "optuna")
 

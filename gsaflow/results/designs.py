@@ -13,13 +13,14 @@ from numpy.typing import NDArray
 
 from gsaflow.core.arrays import Floats, Ints, Mask, readonly
 from gsaflow.core.errors import InputError, unknown
+from gsaflow.core.extras import require
 from gsaflow.core.problem.records import OUTSIDE, Extras
 from gsaflow.core.problem.schema import Schema
 from gsaflow.core.problem.variables import as_records
 from gsaflow.core.settings import check_number
+from gsaflow.core.text import ON_FRONT
 from gsaflow.core.values.population import Frame
-from gsaflow.results.extras import require
-from gsaflow.results.text import ON_FRONT, Table, encoding_for, write_csv
+from gsaflow.results.text import Table, encoding_for, write_csv
 from gsaflow.results.thinning import thinned
 
 Columns = dict[str, NDArray[Any]]

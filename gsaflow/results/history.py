@@ -8,10 +8,10 @@ import numpy as np
 
 from gsaflow.core.arrays import Floats, Ints, readonly
 from gsaflow.core.problem.schema import Schema
+from gsaflow.core.text import ERROR
 from gsaflow.core.values.population import Frame
 from gsaflow.indicators import unit_hypervolume
 from gsaflow.results.designs import Columns, Designs
-from gsaflow.results.text import ERROR
 
 WARM_START = "warm_start"
 

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gsaflow.core.arrays import Floats
+from gsaflow.core.extras import require
 from gsaflow.core.values.population import Frame
 from gsaflow.results.designs import Designs
-from gsaflow.results.extras import require
 from gsaflow.results.history import History
 
 if TYPE_CHECKING:

@@ -14,11 +14,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from gsaflow.core.arrays import Floats
 from gsaflow.core.errors import GsaflowWarning, InputError
+from gsaflow.core.extras import available
 from gsaflow.indicators import hypervolume
 from gsaflow.results import plots
 from gsaflow.results.designs import Designs
 from gsaflow.results.estimates import Estimates, estimate
-from gsaflow.results.extras import available
 from gsaflow.results.failures import by_cause
 from gsaflow.results.history import History
 from gsaflow.results.limits import LimitCosts, limit_costs

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from gsaflow.core.arrays import Floats, Mask, readonly
-from gsaflow.results.extras import require
+from gsaflow.core.extras import require
 from gsaflow.results.text import PrintsAsTable, Table
 
 # A constraint is active if a move of this share of the variables' ranges reaches its limit.

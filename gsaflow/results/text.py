@@ -11,15 +11,7 @@ from typing import Any, TextIO
 
 import attrs
 
-ERROR = "error"
-# The last column of our CSV files: 1 for a design of the front, and 0 for any other.
-ON_FRONT = "on_front"
-
-
-def as_text(cell: Any) -> Any:
-    """A CSV cell that a spreadsheet won't run: an apostrophe goes before what looks like code."""
-    risky = isinstance(cell, str) and re.match(r"\s*[=+\-@']|[\t\r]", cell)
-    return f"'{cell}" if risky else cell
+from gsaflow.core.text import as_text
 
 
 @contextmanager

@@ -199,7 +199,8 @@ def open_engine(
     if plan.asynchronous and (reason := obstacle(plan.recipe, Space.of(plan.problem))):
         raise InputError(f"{plan.recipe.name} can't run asynchronously: {reason}")
     warn_of_stalls(plan.recipe, Space.of(plan.problem), plan.budget)
-    warm = load_warm_start(warm_start, plan.problem.schema).within_rules(plan.problem)
+    warm = load_warm_start(warm_start, plan.problem.schema, plan.problem.name)
+    warm = warm.within_rules(plan.problem)
     for note in warm.notes:
         warnings.warn(note, GsaflowWarning, stacklevel=4)
     if path is None:

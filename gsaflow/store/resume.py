@@ -41,11 +41,8 @@ def join_store(
         return warm
     stored_warm = store.warm_start()
     difference = _difference(store.run, run)
-    if (
-        not difference
-        and len(warm.codes)
-        and not any(map(stored_warm.equals, (warm, warm.without_marked())))
-    ):
+    is_same = warm.equals if store.run["version"] == VERSION else warm.agrees_with
+    if not difference and len(warm.codes) and not is_same(stored_warm):
         difference = "warm start"
     if difference:
         advice = "use a new store, which can take this one as its warm start"

@@ -1,6 +1,7 @@
 """Points to start from, checked against the problem."""
 
 from collections.abc import Callable, Mapping, Sequence
+from math import prod
 from typing import Any
 
 import attrs
@@ -8,19 +9,14 @@ import numpy as np
 
 from gsaflow.core.arrays import Floats, Mask
 from gsaflow.core.errors import InputError
-from gsaflow.core.limits import check_limit
 from gsaflow.core.problem.kinds import Integer, Listed
-from gsaflow.core.problem.marks import marked
+from gsaflow.core.problem.marks import MOST_OVERSHOOT, marked, overshoot
 from gsaflow.core.problem.problem import Problem
-from gsaflow.core.problem.records import OUTSIDE, Extras, plain_value
+from gsaflow.core.problem.records import MARK, Extras, plain_value
 from gsaflow.core.problem.schema import Schema
+from gsaflow.core.problem.variables import Variables
 from gsaflow.results.designs import extras_column
 from gsaflow.results.history import WARM_START, History
-
-
-def check_size(rows: int, schema: Schema) -> None:
-    check_limit("warm-start rows", rows)
-    check_limit("warm-start numbers", rows * len(schema.names))
 
 
 @attrs.frozen(eq=False)
@@ -71,6 +67,21 @@ class WarmStart:
         same_outputs = np.array_equal(self.outputs, other.outputs, equal_nan=True)
         return same_outputs and np.array_equal(self.codes, other.codes)
 
+    def agrees_with(self, earlier: "WarmStart") -> bool:
+        """Whether an earlier release may have read the same table as ``earlier``.
+
+        Releases differ in the rows that they keep, of those that are incomplete or marked.
+        """
+
+        def usual(warm: WarmStart) -> WarmStart:
+            odd = np.asarray(~np.isfinite(warm.outputs).all(axis=1))
+            odd[[row for row, extras in warm.extras.items() if MARK in extras]] = True
+            return warm.without(odd, "")
+
+        known = {codes.tobytes() for codes in earlier.codes}
+        has_untried = all(codes.tobytes() in known for codes in self.unevaluated)
+        return has_untried and usual(self).equals(usual(earlier))
+
     def with_extras(self, columns: Mapping[str, Sequence[Any]]) -> "WarmStart":
         """With the numbers and text in these columns as the evaluated rows' extra outputs."""
         extras: dict[int, Extras] = {}
@@ -97,25 +108,38 @@ class WarmStart:
         )
 
     def within_rules(self, problem: Problem) -> "WarmStart":
-        """Results that break the known rules are marked, and such untried rows are left out."""
+        """Results that break the problem's rules are marked, and such untried rows are left out."""
+        variables, evaluated = self.schema.variables, self.evaluated
         broken = np.asarray((problem.known_excess(self.codes) > 0).any(axis=1))
-        rows = np.flatnonzero(broken & self.evaluated).tolist()
-        extras = {row: marked(problem, self.codes[row], self.extras.get(row, {})) for row in rows}
+        rows = np.flatnonzero((broken | _outside(variables, self.codes).any(axis=1)) & evaluated)
+        extras = {r: marked(problem, self.codes[r], self.extras.get(r, {})) for r in rows.tolist()}
         note = (
-            f"{len(rows):,} of the warm start's {len(broken):,} rows break the known constraints; "
-            "the search learns from them, but they stay off the front."
+            f"{(broken & evaluated).sum():,} of the warm start's {len(broken):,} rows break the "
+            "known constraints; the search learns from them, but they stay off the front."
         )
-        notes = (*self.notes, note) if rows else self.notes
+        notes = (*self.notes, note) if (broken & evaluated).any() else self.notes
         kept = attrs.evolve(self, extras={**self.extras, **extras}, notes=notes)
-        return kept.without(broken & ~self.evaluated, "break the known constraints")
+        return kept.without(broken & ~evaluated, "break the known constraints")._in_no_order(
+            problem
+        )
 
-    def without_marked(self) -> "WarmStart":
-        """As releases before 0.3.0 kept it."""
-        marked_rows = [OUTSIDE in self.extras.get(row, {}) for row in range(len(self.codes))]
-        return self.without(np.array(marked_rows, bool), "break the known constraints")
+    def _in_no_order(self, problem: Problem) -> "WarmStart":
+        """Untried rows are run first. If they are all that is left, the search chooses instead."""
+        if self.evaluated.all() or not self.evaluated.any():
+            return self
+        given = {codes.tobytes() for codes in self.codes + 0.0}
+        if problem.listed is None:
+            is_whole = len(given) >= prod(self.schema.variables.levels.tolist()) > 0
+        else:
+            is_whole = all(codes.tobytes() in given for codes in problem.listed + 0.0)
+        why = "only list the designs that have no result yet, among which the search chooses"
+        return self.without(~self.evaluated, why) if is_whole else self
 
-    def checked(self, where: Callable[[int], str]) -> "WarmStart":
-        """The rows that the problem allows. ``where`` names a row."""
+    def checked(self, where: Callable[[int], str], as_run: bool = False) -> "WarmStart":
+        """The rows that the problem allows. ``where`` names a row.
+
+        With ``as_run``, so are results between steps or a little outside the bounds.
+        """
         variables, codes = self.schema.variables, self.schema.variables.settled(self.codes)
         whole = np.array([isinstance(kind, Integer) for kind in variables.kinds])
         unreadable = ~np.isfinite(codes) | (whole & (codes != np.round(codes)))
@@ -125,20 +149,35 @@ class WarmStart:
                 f"{where(row)}: {variables.names[column]} = {codes[row, column]} is not a "
                 f"{'whole' if whole[column] else 'finite'} number"
             )
-        outside = (codes < variables.low) | (codes > variables.high)
-        if len(
-            stepped := np.flatnonzero([bool(getattr(kind, "step", 0)) for kind in variables.kinds])
-        ):
-            nearest = variables.decode(variables.encode(codes.clip(variables.low, variables.high)))
-            near = np.abs(nearest - codes)[:, stepped] <= 1e-6 * variables.steps[stepped]
-            outside[:, stepped], codes = ~near, codes.copy()
-            codes[:, stepped] = np.where(near, nearest[:, stepped], codes[:, stepped])
+        nearest = variables.nearest(codes)
+        near = (variables.levels > 0) & (np.abs(nearest - codes) <= 1e-6 * variables.steps)
+        codes = np.where(near, nearest, codes)
+        outside, warm = _outside(variables, codes), attrs.evolve(self, codes=codes)
         if not outside.any():
-            return attrs.evolve(self, codes=codes)
-        row, column = np.argwhere(outside)[0]
-        kind, value = variables.kinds[column], f" = {codes[row, column]:g}"
-        first = (
-            f"{where(row)}: {variables.names[column]}{'' if isinstance(kind, Listed) else value}"
-        )
-        why = f"lie outside the variables' values (the first: {first})"
-        return attrs.evolve(self, codes=codes).without(np.asarray(outside.any(axis=1)), why)
+            return warm
+        never = np.array([isinstance(kind, Listed) for kind in variables.kinds])
+        never = never | ((codes <= 0) & [getattr(kind, "log", False) for kind in variables.kinds])
+        far = never | (overshoot(variables, codes) > MOST_OVERSHOOT)
+        lost = outside & (far | ~(self.evaluated & as_run)[:, None])
+        left_out = np.asarray(lost.any(axis=1))
+
+        def first(cells: Mask) -> str:
+            row, column = np.argwhere(cells)[0]
+            value = (
+                "" if isinstance(variables.kinds[column], Listed) else f" = {codes[row, column]:g}"
+            )
+            return f"the first: {where(row)}: {variables.names[column]}{value}"
+
+        if (kept := outside & ~left_out[:, None]).any():
+            note = (
+                f"{kept.any(axis=1).sum():,} of the warm start's {len(codes):,} rows were run off "
+                f"the variables' steps or just past their bounds ({first(kept)}), and are kept."
+            )
+            warm = attrs.evolve(warm, notes=(*warm.notes, note))
+        if not left_out.any():
+            return warm
+        return warm.without(left_out, f"lie outside the variables' values ({first(lost)})")
+
+
+def _outside(variables: Variables, codes: Floats) -> Mask:
+    return np.asarray(variables.nearest(codes) != codes)

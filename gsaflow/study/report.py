@@ -7,7 +7,7 @@ from io import BytesIO
 from os import PathLike
 from pathlib import Path
 
-from gsaflow.results.extras import available
+from gsaflow.core.extras import available
 from gsaflow.results.text import Table, encoding_for, write_csv
 from gsaflow.study import figures
 from gsaflow.study.findings import Study

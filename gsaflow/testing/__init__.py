@@ -3,7 +3,7 @@
 It needs the ``testing`` extra.
 """
 
-from gsaflow.results.extras import require
+from gsaflow.core.extras import require
 
 require("hypothesis", "testing")
 

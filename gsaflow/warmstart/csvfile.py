@@ -1,112 +1,23 @@
-"""Reading a warm start from a CSV file, as people really save them."""
-
-import csv
-import re
-from collections.abc import Iterator
-from functools import partial
-from os import PathLike
-from pathlib import Path
+"""A file of earlier points, with what settles it where it is ambiguous."""
 
 import attrs
 
-from gsaflow.core.errors import InputError
-from gsaflow.core.limits import LIMITS
-from gsaflow.core.problem.kinds import Listed
 from gsaflow.core.problem.schema import Schema
-from gsaflow.core.text import marked_encoding
-from gsaflow.store.warm import WarmStart, check_size
-from gsaflow.warmstart.columns import folded
-from gsaflow.warmstart.sheets import HEADER_WITHIN, Line, Sheet, read_sheet
-from gsaflow.warmstart.workbook import is_workbook, sheets_of
-
-_CODE_PAGES = (
-    *(f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 936, 949, 950)),
-    *("cp850", "cp437", "mac_roman", "latin-1"),
-)
+from gsaflow.store.warm import WarmStart
+from gsaflow.tables.files import TableFile
+from gsaflow.warmstart.sources import load_warm_start
 
 
 @attrs.frozen
-class CsvFile:
-    """A CSV file to warm-start from. A plain path will do, unless the file is ambiguous.
+class CsvFile(TableFile):
+    """A CSV file to warm-start from, or to tell. A plain path will do, unless it is ambiguous.
 
     Attributes:
+        path: The file.
         decimal: "." or ",", where the numbers could be read either way.
         encoding: A codec's name, where the file's own can't be told.
     """
 
-    path: str | PathLike[str]
-    decimal: str | None = None
-    encoding: str | None = None
-
     def read(self, schema: Schema) -> WarmStart:
         """Its rows. A workbook is read too, from the sheet that has the problem's names."""
-        return read_sheet(str(self.path), self.sheets(schema), schema, self.decimal)
-
-    def sheets(self, schema: Schema) -> list[Sheet]:
-        """A workbook's sheets, or the file as it reads with each delimiter."""
-        if self.decimal not in (None, ".", ","):
-            raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}")
-        source, data = str(self.path), self._bytes()
-        if is_workbook(data):
-            return sheets_of(source, data)
-        if data.startswith(b"\x1f\x8b"):
-            raise InputError(f"{source} is an archive; unpack it, or save it as CSV")
-        text = data.decode(self.encoding_of(data, schema), "replace").rstrip("\x1a\0")
-        if max(text.count("\n"), text.count("\r")) > LIMITS["warm-start rows"] + HEADER_WITHIN:
-            check_size(sum(1 for _ in re.finditer(r"\d[^\r\n]*", text)) - 1, schema)
-        return [Sheet(source, partial(_lines, source, text, mark), mark) for mark in ",;\t| "]
-
-    def _bytes(self) -> bytes:
-        try:
-            if Path(self.path).stat().st_size > 12 * LIMITS["warm-start numbers"]:
-                raise InputError(f"{self.path} is over the limit of 3 GB for a warm start")
-            return Path(self.path).read_bytes()
-        except OSError as error:
-            raise InputError(f"can't read {self.path}: {error.strerror}") from None
-
-    def encoding_of(self, data: bytes, schema: Schema) -> str:
-        """The codec in which the file's bytes are read."""
-        encoding = self.encoding or marked_encoding(data)
-        try:
-            data.decode(encoding or "utf-8")
-        except (UnicodeDecodeError, LookupError) as error:
-            if encoding:
-                raise InputError(f"can't read {self.path} as {encoding}: {error}") from None
-            return _code_page(data, schema)
-        return encoding or "utf-8"
-
-
-def _code_page(data: bytes, schema: Schema) -> str:
-    """The legacy code page that spells most of the problem's words. No other text is used."""
-    options = [
-        o for kind in schema.variables.kinds if isinstance(kind, Listed) for o in kind.options
-    ]
-    words = [folded(str(word)) for word in (*schema.names, *options) if not str(word).isascii()]
-
-    def spelt(page: str) -> int:
-        text = folded(data[:200_000].decode(page, errors="replace"))
-        return sum(word in text for word in words)
-
-    return max(_CODE_PAGES, key=spelt)
-
-
-def _lines(source: str, text: str, delimiter: str) -> Iterator[Line]:
-    taken: list[str] = []
-
-    def physical_lines() -> Iterator[str]:
-        for found in re.finditer(r"[^\r\n]*(?:\r\n|\r|\n|\Z)", text):
-            taken.append(found[0])
-            yield found[0]
-
-    reader, number = csv.reader(physical_lines(), delimiter=delimiter, skipinitialspace=True), 1
-    try:
-        for cells in reader:
-            if any(map(str.strip, cells)):
-                spanned = [line.split(delimiter) for line in taken] if len(taken) > 1 else []
-                yield Line(number, cells, spanned)
-            number += len(taken)
-            taken.clear()
-    except csv.Error as error:
-        raise InputError(
-            f"{source}, line {number}: not valid CSV ({error}); is a quote unclosed?"
-        ) from None
+        return load_warm_start(self, schema)

@@ -1,8 +1,6 @@
 """Warm starts from whatever a user has: arrays, tables, results, stores and files."""
 
 from collections.abc import Callable, Sequence
-from itertools import chain
-from math import prod
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,48 +10,60 @@ import numpy as np
 
 from gsaflow.core.arrays import Floats
 from gsaflow.core.errors import InputError
+from gsaflow.core.limits import check_table_size
 from gsaflow.core.problem.kinds import Listed
+from gsaflow.core.problem.labelled import is_frame, labelled_columns
+from gsaflow.core.problem.records import fields_of
 from gsaflow.core.problem.schema import Schema
-from gsaflow.core.problem.variables import element_names
+from gsaflow.core.problem.units import in_unit
+from gsaflow.core.text import ERROR
 from gsaflow.results.designs import Designs
 from gsaflow.results.result import Result
 from gsaflow.store.reading import snapshot
-from gsaflow.store.warm import WarmStart, check_size
-from gsaflow.warmstart.columns import (
-    ERROR,
-    listed,
-    match_columns,
-    option_codes,
-    other_columns,
-    unused_note,
-)
-from gsaflow.warmstart.csvfile import CsvFile
+from gsaflow.store.warm import WarmStart
+from gsaflow.tables.frames import as_cells, columns_of, with_elements
+from gsaflow.tables.headings import listed
+from gsaflow.tables.options import option_codes
+from gsaflow.tables.reading import is_file, is_table, read_table
+from gsaflow.warmstart.rows import as_read, warm_rows
 from gsaflow.workers.calls import NOT_FINITE
 
 
-def load_warm_start(source: Any, schema: Schema) -> WarmStart:
+def load_warm_start(source: Any, schema: Schema, name: str | None = None) -> WarmStart:
+    """``name`` is the problem's, to compare with that of an earlier run."""
     if source is None:
         return WarmStart.empty(schema)
-    if isinstance(source, str | PathLike):
-        if _is_sqlite(Path(source)):
-            return _from_store(Path(source), schema)
-        source = CsvFile(source)
-    if isinstance(source, CsvFile):
-        return source.read(schema)
+    if isinstance(source, str | PathLike) and _is_sqlite(Path(source)):
+        return _from_store(Path(source), schema, name)
     if isinstance(source, Result):
-        source = source.history
+        return _noting_name(_from_designs(source.history, schema), source.name, name)
     if isinstance(source, Designs):
         return _from_designs(source, schema)
-    if isinstance(source, list) and source and hasattr(source[0], "keys"):
-        source = {name: [row.get(name) for row in source] for name in dict.fromkeys(chain(*source))}
-    warm = _from_table(source, schema) if hasattr(source, "keys") else _from_arrays(source, schema)
-    return warm.checked(_row_name)
+    if is_file(source):
+        if not len((table := read_table(source, schema)).lines):
+            raise InputError(f"{table.source} has no rows under its header")
+        return warm_rows(table)
+    is_pair = isinstance(source, tuple) and len(source) in (2, 3)
+    if is_table(source) or (not is_pair and columns_of(source) is not None):
+        return warm_rows(read_table(source, schema, name="warm start"))
+    return _from_arrays(source, schema).checked(_row_name)
 
 
-def _from_store(path: Path, schema: Schema) -> WarmStart:
+def _noting_name(warm: WarmStart, theirs: str | None, ours: str | None) -> WarmStart:
+    if None in (theirs, ours) or theirs == ours or not warm.evaluated.any():
+        return warm
+    note = (
+        f"The warm start is of the problem {theirs!r}, and its outputs are taken as those of "
+        f"{ours!r} without being evaluated again. If the two differ, give only its designs, as in "
+        "warm_start=result.x."
+    )
+    return attrs.evolve(warm, notes=(*warm.notes, note))
+
+
+def _from_store(path: Path, schema: Schema, name: str | None) -> WarmStart:
     with snapshot(path) as (store, _):
         warm, waiting = _from_designs(store.history(), schema), len(store.open_rows())
-        sessions = store.sessions()
+        warm, sessions = _noting_name(warm, store.run.get("problem_name"), name), store.sessions()
     note = (
         f"The {waiting} open trial(s) of {path} don't carry over, and this run gives their ids to "
         "other designs. To change a problem and keep them, use gsaflow.revise."
@@ -70,42 +80,28 @@ def _from_designs(designs: Designs, schema: Schema) -> WarmStart:
             allowed = (*kind.options, None) if kind.when else kind.options
             lacking = np.array([cell not in allowed for cell in columns[name]], bool)
             columns[name][lacking], other = kind.options[0], other | lacking
-    warm = _from_table(columns, schema)
+    table = read_table(columns, schema, name="warm start")
+    # Its extra outputs are values already, and one that is called "status" says nothing of a trial.
+    errors = {name: cells for name, cells in table.own.items() if name == ERROR}
+    warm = as_read(attrs.evolve(table, own=errors)).with_extras(table.others)
     return warm.without(other, "have options that this problem lacks").checked(_row_name)
-
-
-def with_elements(table: Any, schema: Schema, rows: tuple[int, ...] = (-1,)) -> dict[Any, Any]:
-    """A table's columns, with those that hold arrays laid out as their elements."""
-    columns = {key: table[key] for key in table.keys()}  # noqa: SIM118 - It may be a Series.
-    outputs = {name: (size,) for name, size in schema.goals.sizes.items()}
-    for name, shape in (dict(schema.variables.arrays) | outputs).items():
-        if name in columns:
-            given = columns.pop(name)
-            given = np.full(shape, None) if given is None else given
-            cells = np.array(
-                [
-                    np.full(shape, None) if each is None and rows else np.asarray(each)
-                    for each in given
-                ],
-                object,
-            )
-            if cells.shape[len(rows) :] != shape:
-                raise InputError(f"{name} needs arrays of shape {shape}")
-            columns |= zip(
-                element_names(name, shape), cells.reshape(*rows, prod(shape)).T, strict=True
-            )
-    return columns
 
 
 def design_codes(design: Any, schema: Schema) -> Floats:
     """One design's codes, from its values by name or in order. They may be out of bounds."""
     names = schema.variables.names
     if hasattr(design, "keys"):
-        design = with_elements(design, schema, rows=())
+        design = {key: [design[key]] for key in design.keys()}  # noqa: SIM118 - It may be a Series.
+    elif is_frame(design) or labelled_columns(design) is not None:
+        design = {name: as_cells(cells) for name, cells in (fields_of(design) or {}).items()}
+    if isinstance(design, dict):
+        design = with_elements(design, schema)
         kinds = zip(names, schema.variables.kinds, strict=True)
         if missing := [name for name, kind in kinds if name not in design and not kind.when]:
             raise InputError(f"the design has no value for {listed(missing)}")
-        design = [design.get(name) for name in names]
+        if any(len(cells) != 1 for cells in design.values()):
+            raise InputError("a design needs a table of one row")
+        design = [design.get(name, [None])[0] for name in names]
     if len(design) != len(names):
         raise InputError(f"a design needs {len(names)} values, not {len(design)}")
     codes = _codes([[value] for value in design], schema, lambda _: "the design")
@@ -134,19 +130,41 @@ def _numbers(values: Any, what: str, where: str = "warm start") -> Floats:
 def _codes(
     columns: Sequence[Any], schema: Schema, where: Callable[[int], str] = _row_name
 ) -> Floats:
-    named = zip(schema.variables.names, schema.variables.kinds, columns, strict=True)
-    return np.column_stack(
-        [
-            option_codes(name, kind, list(column), where)
-            if isinstance(kind, Listed)
-            else _numbers(column, name, where(0).partition(",")[0])
-            for name, kind, column in named
-        ]
-    )
+    codes = []
+    for name, kind, cells in zip(
+        schema.variables.names, schema.variables.kinds, columns, strict=True
+    ):
+        cells = in_unit(cells.tolist() if _has_objects(cells) else cells, schema.unit(name), name)
+        if isinstance(kind, Listed):
+            codes.append(option_codes(name, kind, as_cells(cells), where))
+        else:
+            codes.append(_numbers(cells, name, where(0).partition(",")[0]))
+    return np.column_stack(codes)
+
+
+def _has_objects(cells: Any) -> bool:
+    return isinstance(cells, np.ndarray) and cells.dtype == object
+
+
+def _in_order(part: Any, names: Sequence[str], schema: Schema) -> Any:
+    """The rows of one part of a pair, which has the first of ``names`` if it has any names."""
+    if (given := columns_of(part, names)) is None:
+        return part
+    columns = with_elements({name: as_cells(cells) for name, cells in given.items()}, schema)
+    wanted = names[: len(columns)]
+    if set(wanted) <= set(columns):
+        columns = {name: columns[name] for name in wanted}
+    named = zip(columns, wanted, strict=False)
+    if misplaced := [name for name, own in named if name != own and name in schema.names]:
+        raise InputError(
+            f"warm start: a table with {misplaced[0]!r} stands where {listed(wanted)} belong"
+        )
+    cells = (in_unit(each, schema.unit(str(name)), name) for name, each in columns.items())
+    return [[None if c == "" else c for c in row] for row in zip(*cells, strict=True)]
 
 
 def _matrix(given: Any, names: Sequence[str], what: str, schema: Schema, dtype: type) -> Any:
-    check_size(len(given) if hasattr(given, "__len__") else 1, schema)
+    check_table_size(len(given) if hasattr(given, "__len__") else 1, len(schema.names))
     matrix = np.array(given, object) if dtype is object else _numbers(given, what)
     matrix = matrix.reshape(0, len(names)) if not matrix.size else np.atleast_2d(matrix)
     if matrix.shape[1:] != (len(names),):
@@ -161,58 +179,17 @@ def _from_arrays(source: Any, schema: Schema) -> WarmStart:
     """``x`` alone, or with its outputs as ``(x, outputs)`` or ``(x, f, g)``."""
     variables, names = schema.variables, schema.goals.outputs
     x, *parts = source if isinstance(source, tuple) and len(source) in (2, 3) else (source,)
+    x = _in_order(x, variables.names, schema)
     x = _matrix(x, variables.names, "x", schema, object if variables.has_choices else float)
     codes = _codes(list(x.T), schema)
     if not parts:
         return WarmStart(schema, codes, np.full((len(codes), len(names)), np.nan))
-    blocks = [np.atleast_2d(_numbers(part, "outputs")) for part in parts]
-    for block in blocks:
-        if len(block) != len(codes):
-            raise InputError(f"warm start: {len(codes)} rows of x, but {len(block)} of outputs")
+    blocks: list[Floats] = []
+    for part in parts:
+        rest = names[sum(block.shape[1] for block in blocks) :]
+        blocks.append(np.atleast_2d(_numbers(_in_order(part, rest, schema), "outputs")))
+        if (rows := len(blocks[-1])) != len(codes):
+            raise InputError(f"warm start: {len(codes)} rows of x, but {rows} of outputs")
     outputs = _matrix(np.hstack(blocks), names, "outputs", schema, float)
     failed = np.flatnonzero(~np.isfinite(outputs).all(axis=1)).tolist()
     return WarmStart(schema, codes, outputs, dict.fromkeys(failed, NOT_FINITE))
-
-
-def _column(values: Any) -> Any:
-    # Left to guess, NumPy would turn a list of mixed options into text.
-    return np.atleast_1d(np.asarray(values, None if hasattr(values, "dtype") else object))
-
-
-def _from_table(table: Any, schema: Schema) -> WarmStart:
-    """Columns by name. A row with no outputs at all is untried, unless it has an ``error``."""
-    keys = list(table := with_elements(table, schema))
-    found = match_columns(header := [str(key) for key in keys], schema, "warm start")
-    columns = {name: _column(table[keys[place]]) for name, place in found.items()}
-    lengths = {len(column) for column in columns.values()}
-    if len(lengths) > 1:
-        raise InputError(f"warm start: the columns differ in length, {sorted(lengths)}")
-    check_size(rows := lengths.pop(), schema)
-    blank = np.full(rows, np.nan)
-    outputs = np.column_stack(
-        [
-            _output(columns.get(name, blank), column, schema)
-            for column, name in enumerate(schema.goals.outputs)
-        ]
-    )
-    texts = columns.get(ERROR, blank) if ERROR not in schema.names else blank
-    errors = {}
-    for row in np.flatnonzero(~np.isfinite(outputs).all(axis=1)).tolist():
-        if isinstance(texts[row], str) and texts[row]:
-            errors[row] = texts[row]
-        elif not np.isnan(outputs[row]).all():
-            errors[row] = NOT_FINITE
-    codes = _codes([columns[name] for name in schema.variables.names], schema)
-    others = other_columns(header, found)
-    notes = unused_note(found, others, schema, "The warm start")
-    extras = {name: _column(table[keys[place]]) for name, place in others.items()}
-    warm = WarmStart(schema, codes, outputs, errors, notes=notes)
-    return warm.with_extras({name: cells for name, cells in extras.items() if len(cells) == rows})
-
-
-def _output(cells: Any, column: int, schema: Schema) -> Floats:
-    """One output's numbers. An array under a limit gives its worst element, as in a run."""
-    numbers = _numbers(cells.tolist(), schema.goals.outputs[column])
-    if numbers.ndim > 1 and column >= len(schema.goals.objectives):
-        return schema.goals.worst(column, numbers.reshape(len(numbers), -1))
-    return numbers

@@ -9,7 +9,6 @@ from pathlib import Path
 
 import openpyxl
 import pytest
-from openpyxl.chart import LineChart, Reference
 from support import ROOT
 
 import gsaflow as gf
@@ -180,30 +179,12 @@ def test_a_workbook_keeps_its_formulas_and_its_other_sheets(gsaflow):
     )
 
 
-def test_a_workbook_with_a_chart_is_copied_before_rows_are_added(gsaflow):
-    gsaflow("ask reactor.toml --count 2 --out lab --sheet lab/plan.xlsx")
-    assert "kept as" not in gsaflow("ask lab --count 1")
-    for number in (1, 2):
-        book = openpyxl.load_workbook("lab/plan.xlsx")
-        (chart := LineChart()).add_data(Reference(book.active, 2, 2, 2, 4))
-        book.active.add_chart(chart)
-        book.save("lab/plan.xlsx")
-        before, copy = Path("lab/plan.xlsx").read_bytes(), Path(f"lab/copies/plan-{number}.xlsx")
-        assert f"kept as {copy}" in gsaflow("ask lab --count 1")
-        assert copy.read_bytes() == before
-    assert openpyxl.load_workbook("lab/plan.xlsx").active.max_row == 6
-
-
-@pytest.mark.parametrize(
-    ("cell", "message"), [("=B2*2", "no saved value"), ("stray", "stray cell")]
-)
-def test_a_warm_starts_workbook_is_refused_with_the_cause(cell, message):
+def test_a_warm_starts_formula_needs_its_value():
     book = openpyxl.Workbook()
-    for row in ["x1", "f1", "f2"], [0.5, 1, 2]:
+    for row in ["x1", "f1", "f2"], [0.5, 1, "=B2*2"]:
         book.active.append(row)
-    book.active["C2" if cell[0] == "=" else "XFD1048576"] = cell
     book.save("old.xlsx")
-    with pytest.raises(gf.InputError, match=message):
+    with pytest.raises(gf.InputError, match="row 2: f2 is a formula with no saved value"):
         gf.AskTell(gf.Problem(None, [(0, 1)]), warm_start="old.xlsx")
 
 

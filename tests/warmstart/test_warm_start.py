@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -37,6 +39,7 @@ def read(tmp_path, content, problem=GEAR, **options):
         CLEAN.replace("1234.5", '"1,234.5"').replace("-1e", "−1E"),
         f"Gear trials, March\n\n{CLEAN}",
         EUROPEAN,
+        EUROPEAN.replace("0,25", "0.25"),
         CLEAN.replace("Länge", "Länge / mm")
         .replace("cost", "Cost (€)")
         .replace("mass", "mass [kg]"),
@@ -67,10 +70,9 @@ def test_files_as_people_save_them_give_the_clean_result(tmp_path, content):
         (CLEAN.replace("1234.5", "1234,5"), "line 2: 6 cells under 5 headings"),
         (CLEAN.replace(",4,", ",4.5,"), "line 3: teeth = 4.5 is not a whole number"),
         (CLEAN.replace("Blé", "Gold"), "line 3: metal is 'Gold'"),
-        (CLEAN.replace(",0.25", ","), "line 2: cost is empty"),
-        (EUROPEAN.replace("0,25", "0.25"), "cost is '0.25', which is not a number"),
-        ("Länge;teeth;metal\n1,234;3;Stahl\n", "line 2: '1,234' is ambiguous"),
-        ("Länge;teeth;metal\n1.234;3;Stahl\n", "line 2: '1.234' is ambiguous"),
+        (CLEAN.replace("0.25", "0.2.5"), "line 2: cost is '0.2.5', which is no number"),
+        ("Länge;teeth;metal\n1,234;3;Stahl\n", "line 2: Länge is '1,234', which is ambiguous"),
+        ("Länge;teeth;metal\n1.234;3;Stahl\n", "line 2: Länge is '1.234', which is ambiguous"),
         *(
             (
                 f"Länge,teeth,metal,note\n1,3,Stahl,{first}\n2,4,Blé,{second}\n3,5,Blé,c\n",
@@ -161,10 +163,17 @@ def test_a_bad_warm_start_names_the_cause(warm, cause):
         gf.minimize(problem_of(), warm_start=warm)
 
 
-@pytest.mark.parametrize("mark", ["#N/A", "#DIV/0!", "n/a", "******"])
-def test_an_error_in_one_output_is_a_failed_row(tmp_path, mark):
+@pytest.mark.parametrize("mark", ["NaN", "failed", "-inf", "******"])
+def test_a_failure_in_one_output_is_a_failed_row(tmp_path, mark):
     warm = read(tmp_path, CLEAN.replace("0.25", mark))
     assert (warm.evaluated.tolist(), list(warm.errors)) == ([True, False], [0])
+
+
+@pytest.mark.parametrize("mark", ["", "#N/A", "#DIV/0!", "n/a", "PENDING"])
+def test_a_row_that_lacks_one_output_is_left_out_with_a_note(tmp_path, mark):
+    warm = read(tmp_path, CLEAN.replace("0.25", mark))
+    assert warm.codes.tolist() == [[2, 4, 1]]
+    assert re.match(r"1 of .* 2 rows lack some of their outputs \(.*line 2\)", warm.notes[-1])
 
 
 def test_a_workbook_is_read_from_the_sheet_that_has_the_names(tmp_path):
@@ -177,7 +186,7 @@ def test_a_workbook_is_read_from_the_sheet_that_has_the_names(tmp_path):
         [None, "Länge (mm)", "teeth", "metal", "cost", "mass", "by"],
         [None, 1.234, 3, "Stahl", 0.1 + 0.7, -1e-30, "lab"],
         [None, 2, 4, "Blé"],
-        [None, 3, 5, "Blé", "#N/A", 2],
+        [None, 3, 5, "Blé", "failed", 2],
     ]:
         sheet.append(row)
     book.save(tmp_path / "runs.xlsx")

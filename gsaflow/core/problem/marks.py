@@ -9,6 +9,8 @@ from gsaflow.core.problem.variables import Variables
 
 # A setting that is past its bound by less than this share of its range still counts as feasible.
 LENIENCY = 0.01
+# A setting that is further outside its bounds than this share of its range is taken for a typo.
+MOST_OVERSHOOT = 0.1
 
 
 def overshoot(variables: Variables, codes: Floats) -> Floats:

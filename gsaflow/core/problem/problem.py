@@ -11,12 +11,13 @@ from gsaflow.core.arrays import Floats
 from gsaflow.core.errors import InputError
 from gsaflow.core.problem.goals import Goals
 from gsaflow.core.problem.known import excess_table
-from gsaflow.core.problem.listed import bounds_of, listed_codes
 from gsaflow.core.problem.returned import read
 from gsaflow.core.problem.rules import Mixture, Rules, table_of
 from gsaflow.core.problem.schema import Schema
 from gsaflow.core.problem.signature import Caller, by_keyword, caller
 from gsaflow.core.problem.variables import Variables, as_records
+from gsaflow.tables.designs import bounds_of, listed_codes
+from gsaflow.tables.reading import is_file
 
 Known = Callable[..., Any] | Sequence[str] | None
 _KNOWN = ("known_constraints", "known_equalities")
@@ -59,7 +60,8 @@ class Problem:
             list of rules among the variables, like ``["a + 2 * b <= 10", "c == d"]``.
         known_equalities: The same, where 0 is valid.
         mixtures: A list of ``Mixture``: variables that add up to a total.
-        designs: A table of the designs that exist, as rows or as columns. No other is proposed.
+        designs: A table of the designs that exist, as rows, columns, a frame or a file's path. No
+            other is proposed.
         units: By name, the units of variables and outputs, for tables and plots.
         noisy: Whether it is worth evaluating a point again.
         name: Tells this problem from others of the same shape, in stores and studies.
@@ -90,14 +92,16 @@ class Problem:
             if function is not None and not callable(function) and not are_rules:
                 raise InputError(f"{role} must be a function, not {function!r}")
         goals = Goals.parse(self.objectives, self.constraints, self.equalities, self.tolerance)
-        if self.bounds is None and self.designs is not None:
-            object.__setattr__(self, "bounds", bounds_of(self.designs))
         if not isinstance(self.units, Mapping | None):
             raise InputError(f"units is a dict like {{'temp': '°C'}}, not {self.units!r:.60}")
+        if self.bounds is None and self.designs is not None:
+            object.__setattr__(self, "bounds", bounds_of(self.designs, self.units or {}))
         return Schema(Variables.parse(self.bounds), goals, tuple((self.units or {}).items()))
 
     def __attrs_post_init__(self) -> None:
         self.rules, self.listed  # noqa: B018 - Bad ones are refused now.
+        if self.listed is not None and is_file(self.designs):  # A copy must not read it again.
+            object.__setattr__(self, "designs", self.schema.variables.records(self.listed))
 
     @cached_property
     def rules(self) -> Rules:
@@ -109,7 +113,7 @@ class Problem:
     @cached_property
     def listed(self) -> Floats | None:
         """The codes of the ``designs``, if there are any."""
-        return None if self.designs is None else listed_codes(self.designs, self.schema.variables)
+        return None if self.designs is None else listed_codes(self.designs, self.schema)
 
     @classmethod
     def of(cls, schema: Schema, noisy: bool = False) -> "Problem":

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gsaflow.core.arrays import Floats
+from gsaflow.core.problem.labelled import frame_columns, is_frame, labelled_columns
 
 Extras = dict[str, bool | int | float | str]
 
@@ -31,6 +32,10 @@ def fields_of(record: Any) -> Mapping[str, Any] | None:
     """The named fields of a dict, a table, a named tuple, a structured array or a plain object."""
     if isinstance(record, Mapping):
         return record
+    if (labelled := labelled_columns(record)) is not None:
+        return labelled
+    if not hasattr(record, "keys") and is_frame(record):
+        return frame_columns(record)
     if hasattr(record, "keys"):
         names = list(record.keys())
         return (

@@ -15,6 +15,7 @@ from gsaflow.core.problem.records import (
     numbers_of,
 )
 from gsaflow.core.problem.schema import Schema
+from gsaflow.core.problem.units import in_unit, is_quantity
 
 _PLAIN = {float, int, np.float64}
 
@@ -49,6 +50,11 @@ def read(schema: Schema, returned: Any, points: int | None = None) -> Reading:
         if not all(row.misshapen for row in rows):
             extras = [row.extras[0] if row.extras else {} for row in rows]
             return Reading(np.array([row.outputs for row in rows]), extras if any(extras) else None)
+    if not points and isinstance(returned, list | tuple) and len(returned) == len(names):
+        returned = [in_unit(v, schema.unit(n), n) for v, n in zip(returned, names, strict=True)]
+    elif is_quantity(returned) and np.shape(returned)[-1:] == (len(names),):
+        columns = [in_unit(returned[..., i], schema.unit(n), n) for i, n in enumerate(names)]
+        returned = np.stack(columns, axis=-1)
     return _in_order(schema.goals, returned, shape)
 
 
@@ -98,6 +104,7 @@ def _only_floats(value: Any) -> bool:
 def _by_name(schema: Schema, fields: Mapping[str, Any], shape: tuple[int, ...]) -> Reading:
     goals, points = schema.goals, shape[0] if len(shape) > 1 else None
     outputs, missing, complaint = np.full(shape, np.nan), [], ""
+    fields = {n: _in_own_unit(schema, n, value) for n, value in fields.items()}
     fields = fields if points else _with_errors_apart(fields, goals)
     extras = extra_outputs(fields, schema.known_names, points)
     for column, name in enumerate(goals.outputs):
@@ -123,6 +130,12 @@ def _by_name(schema: Schema, fields: Mapping[str, Any], shape: tuple[int, ...]) 
             outputs, extras, f"the function returned {list(fields)}, without {missing}", True
         )
     return Reading(outputs, extras, f"returned {_brief(dict(fields))}, without {missing[:8]}")
+
+
+def _in_own_unit(schema: Schema, name: Any, value: Any) -> Any:
+    if type(value) in _PLAIN or not isinstance(name, str):
+        return value
+    return in_unit(value, schema.unit(name) or schema.unit(name.removesuffix(STANDARD_ERROR)), name)
 
 
 def _with_errors_apart(fields: Mapping[str, Any], goals: Goals) -> Mapping[str, Any]:

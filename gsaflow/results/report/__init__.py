@@ -8,8 +8,8 @@ from os import PathLike
 from pathlib import Path
 from string import Template
 
+from gsaflow.core.extras import require
 from gsaflow.results.designs import Designs
-from gsaflow.results.extras import require
 from gsaflow.results.history import History
 from gsaflow.results.report import designs, explanation, progress
 from gsaflow.results.stages import StageReport

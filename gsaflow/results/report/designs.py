@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from gsaflow.core.arrays import Floats
 from gsaflow.core.problem.kinds import Listed
+from gsaflow.core.text import as_text
 from gsaflow.numerics.slopes import neighbours_needed
 from gsaflow.results.designs import Designs
 from gsaflow.results.history import History
 from gsaflow.results.limits import limit_costs
 from gsaflow.results.surroundings import Surroundings
-from gsaflow.results.text import as_text
 
 # A larger front is thinned, to keep the page small.
 _MOST_DESIGNS = 1000

@@ -1,0 +1,70 @@
+"""A table's rows as earlier points."""
+
+import attrs
+import numpy as np
+
+from gsaflow.core.errors import InputError
+from gsaflow.store.warm import WarmStart
+from gsaflow.tables.headings import listed
+from gsaflow.tables.options import refuse_unknown
+from gsaflow.tables.table import DROPPED, FAILED, Table
+from gsaflow.workers.calls import NOT_FINITE
+
+
+def as_read(table: Table) -> WarmStart:
+    """All the rows, without their extra outputs."""
+    _check(table)
+    marked, finite = np.array(table.statuses(), object) == FAILED, np.isfinite(table.outputs)
+    failed = marked | (table.rows_with_results & (table.has_output & ~finite).any(axis=1))
+    outputs = np.where((failed & finite.all(axis=1))[:, None], np.nan, table.outputs)
+    errors = {
+        row: "marked as failed" if marked[row] else NOT_FINITE
+        for row in np.flatnonzero(failed).tolist()
+    }
+    notes = (*table.notes, *_unused_note(table))
+    return WarmStart(table.schema, table.codes, outputs, errors | table.errors(), notes=notes)
+
+
+def warm_rows(table: Table) -> WarmStart:
+    """The rows that a run can use. Results are kept as they were run, as ``tell`` keeps them."""
+    warm, kept = as_read(table), np.arange(len(table.lines))
+    evaluated = warm.evaluated
+    with_extras = kept[evaluated].tolist() if table.others or table.standard_errors else ()
+    warm = attrs.evolve(warm, extras={r: own for r in with_extras if (own := table.extras(r))})
+    lacks_setting = np.isnan(table.schema.variables.settled(table.codes)).any(axis=1)
+    for rows, why in (
+        (np.array(table.statuses(), object) == DROPPED, "are dropped or pruned"),
+        (lacks_setting & ~table.rows_with_results, "lack both a setting and their results"),
+        (table.rows_with_results & ~evaluated, "lack some of their outputs"),
+    ):
+        if (rows := rows[kept]).any():
+            warm = warm.without(rows, f"{why} (the first: {table.where(kept[rows][0])})")
+            kept = kept[~rows]
+    return warm.checked(lambda row: table.where(kept[row]), as_run=True)
+
+
+def _check(table: Table) -> None:
+    """It needs all variables, and all outputs or none."""
+    schema, variables = table.schema, table.schema.variables
+    needed = schema.names if table.found & {*schema.goals.outputs} else variables.names
+    if missing := [name for name in needed if name not in table.found]:
+        raise InputError(
+            f"{table.source}: no column for {listed(missing)}; "
+            f"the headings are {listed(table.header)}"
+        )
+    if table.unsaved:  # Or its row would be evaluated again.
+        raise InputError(table.unsaved)
+    for (row, column), cell in table.unknown.items():
+        refuse_unknown(variables.names[column], variables.kinds[column], cell, table.where(row))
+
+
+def _unused_note(table: Table) -> tuple[str, ...]:
+    """A warning where the outputs are probably there, under other names."""
+    outputs = table.schema.goals.outputs
+    if not table.others or outputs[0] in table.found:
+        return ()
+    return (
+        f"{table.source} has no column for {listed(outputs)}, so its rows are evaluated again; it "
+        f"has {listed(list(table.others))}, which went unused. If those are the outputs, rename "
+        "them.",
+    )
