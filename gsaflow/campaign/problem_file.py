@@ -29,7 +29,7 @@ _KEYS: dict[str, dict[str, Any]] = {
     "variable": {
         "low": _NUMBER, "high": _NUMBER, "step": _NUMBER, "log": bool, "integer": bool,
         "options": list, "ordered": bool, "shape": (int, list), "when": dict, "unit": str,
-        "earlier": (str, int, float, bool, list),
+        "earlier": (str, int, float, bool, list, dict),
     },
     "objective": {"goal": str, "target": _NUMBER, "unit": str},
     "mixture": {"parts": (list, str), "total": _NUMBER, "most": int},

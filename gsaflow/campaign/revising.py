@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from numbers import Real
 from os import PathLike
 from pathlib import Path
@@ -21,11 +21,16 @@ from gsaflow.core.problem.records import OUTSIDE, Extras
 from gsaflow.core.problem.schema import Schema
 from gsaflow.core.problem.ties import tied_variables
 from gsaflow.core.problem.variables import element_names
-from gsaflow.store.format import SUPERSEDED, WITHDRAWN, Row, blob, extras_text
+from gsaflow.run.regions.regions import region_of
+from gsaflow.store.format import SUPERSEDED, WITHDRAWN, Row, blob, extras_text, matrix
+from gsaflow.store.resume import changed_units
+from gsaflow.store.rules import StoredRules, rule_names, rules_of
 from gsaflow.store.writer import open_writer
 
 # After a variable's name, the extra output with a value that it can no longer take.
 EARLIER = " (earlier)"
+# Likewise, with the value that it had before a condition ruled it out.
+INACTIVE = " (inactive)"
 
 
 def revise(
@@ -44,7 +49,8 @@ def revise(
     Args:
         store: The run's file. No ``AskTell`` may have it open.
         problem: The new problem.
-        earlier: For each new variable, the value that it had in the trials so far.
+        earlier: For each new variable, the value that it had in the trials so far. For one with
+            renamed options, a dict of each new name and the one that it had.
         force: Whether to go on even if some results can no longer be used. They stay on record.
     """
     if not Path(store).is_file():
@@ -57,7 +63,10 @@ def revise(
         conversion = _Conversion(writer.schema, problem, earlier or {})
         before = writer.rows()
         rows = list(map(conversion.row, before))
+        # A store of an earlier release doesn't say what its rules were.
+        rules = {"rules": rules_of(problem)} if writer.run.get("rules") else {}
         changes = _differences(writer.schema, problem.schema)
+        changes += _other_rules(writer.run.get("rules"), rules.get("rules"))
         losses = conversion.losses()
         if (
             None not in (name := writer.run.get("problem_name"), problem.name)
@@ -74,12 +83,22 @@ def revise(
             "noisy": bool(problem.noisy),
             "tied": tied_variables(problem) or None,
         }
-        about |= {"problem_name": problem.name} if problem.name else {}
+        about |= rules | ({"problem_name": problem.name} if problem.name else {})
+        if conversion.renamed:
+            about["renamed"] = [*writer.run.get("renamed", []), *conversion.renamed]
         if rows != before or any(writer.run.get(key) != value for key, value in about.items()):
+            _check_rules_leave_room(problem, [row.x for row in rows])
             past = {"until": time(), "problem": writer.run["problem"]}
             about["earlier_problems"] = [*writer.run.get("earlier_problems", []), past]
             writer.rewrite(rows, lambda row: conversion.row(row, counted=False), about)
     return [*changes, *losses, *conversion.remarks()]
+
+
+def _check_rules_leave_room(problem: Problem, designs: list[bytes]) -> None:
+    """A slip in a rule must not reach the store, where it would stop every later command."""
+    variables = problem.schema.variables
+    if region := region_of(problem, {}, False):
+        region.start_from(variables.snap(variables.encode(matrix(designs, len(variables.names)))))
 
 
 def _differences(old: Schema, new: Schema) -> list[str]:
@@ -87,6 +106,7 @@ def _differences(old: Schema, new: Schema) -> list[str]:
         variables = zip(schema.variables.names, schema.variables.kinds, strict=True)
         found = {f"the variable {name}": _described(kind) for name, kind in variables}
         found |= {f"the objective {each.name}": each.goal for each in schema.goals.objectives}
+        found |= {f"the unit of {name}": unit for name, unit in schema.units}
         limits = schema.goals.constraints
         return found | {f"the limit {c.name} {c.relation}": f"{c.limit:g}" for c in limits}
 
@@ -100,25 +120,54 @@ def _differences(old: Schema, new: Schema) -> list[str]:
     ]  # fmt: skip
 
 
+def _other_rules(old: StoredRules, new: StoredRules) -> list[str]:
+    was, now = rule_names(old), rule_names(new)
+    gone = [f"{name} is gone" for name in was if name not in now]
+    return gone + [f"{name} is new" for name in now if name not in was]
+
+
 def _described(kind: Variable) -> str:
     fields = attrs.asdict(kind).items()
     return f"({', '.join(f'{k} = {v}' for k, v in fields if v is not None and v is not False)})"
 
 
 class _Conversion:
-    """Puts rows into a new problem's columns, and notes the ids of those that it sets back."""
+    """Puts rows into a new problem's columns, and notes the ids of those that it sets back.
+
+    Attributes:
+        renamed: For each option that has a new name: its variable, its old name and its new one.
+    """
 
     def __init__(self, old: Schema, problem: Problem, earlier: Mapping[str, Any]) -> None:
         self._old, self._problem, self._new = old, problem, problem.schema
         self._earlier, arrays = dict[str, Any](), dict(self._new.variables.arrays)
+        self.renamed: list[list[Any]] = []
         for name, value in earlier.items():
             if name not in self._new.variables.names and name not in arrays:
                 raise unknown("variable", name, self._new.variables.names)
             names = element_names(name, arrays[name]) if name in arrays else [name]
+            if isinstance(value, Mapping):
+                self.renamed += [each for n in names for each in self._renames(n, value)]
+                continue
             self._earlier |= zip(names, np.resize(np.array(value, object), len(names)), strict=True)
         self._lost: defaultdict[str, list[int]] = defaultdict(list)
         self._outside: list[int] = []
         self._gone: defaultdict[str, set[Any]] = defaultdict(set)
+        self._units = changed_units(old, self._new)
+
+    def _renames(self, name: str, given: Mapping[Any, Any]) -> Iterator[list[Any]]:
+        """Those that the store hasn't had yet. A file's keys are text, whatever the options are."""
+        was, now = (_options(schema, name) for schema in (self._old, self._new))
+        for key, old in given.items():
+            if str(key) not in (by_text := {str(option): option for option in now}):
+                raise InputError(
+                    f"earlier: {name} has no option {key!r}; write each option's new name, and "
+                    'then its old one, as in { new = "old" }'
+                )
+            if old in now:
+                raise InputError(f"earlier: {old!r} is still an option of {name}")
+            if old in was:
+                yield [name, old, by_text[str(key)]]
 
     def row(self, row: Row, counted: bool = True) -> Row:
         old, new, extras = self._old, self._new, json.loads(row.extras or "{}")
@@ -130,6 +179,8 @@ class _Conversion:
         extras |= {
             name: y for name, y in results.items() if name not in new.names and np.isfinite(y)
         }
+        if is_live and told:
+            self._keep_with_old_units(row, results, extras)
         for name in new.goals.outputs if told else ():
             if name not in results and isinstance(extras.get(name), Real):
                 results[name] = extras.pop(name)
@@ -144,9 +195,9 @@ class _Conversion:
             lacking = ", ".join(np.array(new.goals.outputs)[~np.isfinite(outputs)])
             self._lost[f"lack {lacking}, and wait for it"].append(row.number)
         if is_live and unfit:
-            self._lost[f"have a {unfit} that it can no longer be, and are dropped"].append(
-                row.number
-            )
+            hint = ' (if it was renamed, say earlier = { new = "old" })'
+            loss = f"have a {unfit} that it can no longer be, and are dropped"
+            self._lost[loss + hint * bool(_options(new, unfit))].append(row.number)
         if counted and (unfit or (row.number < 0 and row.y and not changed.y)):
             extras |= {name: y for name, y in results.items() if np.isfinite(y)}
             state = WITHDRAWN if row.number >= 0 and row.state != SUPERSEDED else SUPERSEDED
@@ -161,22 +212,42 @@ class _Conversion:
             else row
         )
 
+    def _keep_with_old_units(self, row: Row, results: dict[str, float], extras: Extras) -> None:
+        values = self._values(row) | results if self._units else {}
+        for name, (was, now) in self._units.items():
+            if values[name] is not None and values[name] == values[name]:
+                extras.setdefault(f"{name}{EARLIER}", f"{values[name]} {was}")
+                loss = f"have {name} in {was}, and those numbers would now be taken as {now}"
+                self._lost[loss].append(row.number)
+
+    def _values(self, row: Row) -> dict[str, Any]:
+        columns = self._old.variables.columns(np.frombuffer(row.x, "<f8")[None])
+        return {name: cells.tolist()[0] for name, cells in columns.items()}
+
     def _codes(self, row: Row, extras: Extras, is_live: bool) -> tuple[Floats, str]:
         """The codes, and a variable whose value it can't hold. Such values join the ``extras``."""
         variables, stored = self._new.variables, np.frombuffer(row.x, "<f8")[None]
         if variables == self._old.variables:
             return stored[0], ""
-        values = {
-            name: cells.tolist()[0] for name, cells in self._old.variables.columns(stored).items()
-        }
+        values = self._values(row)
+        values |= {name: new for name, old, new in self.renamed if values[name] == old}
         for name in values.keys() - set(variables.names):
             self._gone[name] |= {values[name]} if is_live and (row.y or row.partial) else set()
             extras |= {name: values[name]} if values[name] is not None else {}
         for name in variables.names:
             if values.get(name) is None:
-                values[name] = extras.pop(name, self._earlier.get(name))
+                kept = extras.pop(name, extras.get(f"{name}{INACTIVE}"))
+                values[name] = self._earlier.get(name) if kept is None else kept
         wanted = list(zip(variables.names, variables.kinds, strict=True))
         codes = variables.settled(np.array([[_code(kind, values[name]) for name, kind in wanted]]))
+        before = self._values(row) if variables.conditions else {}
+        for name, applies in zip(variables.names, variables.active(codes)[0], strict=True):
+            if applies:
+                extras.pop(f"{name}{INACTIVE}", None)
+            elif before.get(name) is not None:
+                extras[f"{name}{INACTIVE}"] = before[name]
+                if is_live:
+                    self._lost[f"have a value of {name}, which wouldn't apply"].append(row.number)
         unfit = [name for (name, _), code in zip(wanted, codes[0], strict=True) if np.isnan(code)]
         for name in unfit:
             if is_live and (values[name] is None or name not in self._old.variables.names):
@@ -189,14 +260,19 @@ class _Conversion:
 
     def losses(self) -> list[str]:
         varied = [name for name, values in self._gone.items() if len(values) > 1]
-        return [f"{_trials(ids)} {what}" for what, ids in self._lost.items()] + [
+        return [f"{trials_named(ids)} {what}" for what, ids in self._lost.items()] + [
             f"{name} has varied, so the search will take its effect for noise" for name in varied
         ]
 
     def remarks(self) -> list[str]:
-        if not self._outside:
-            return []
-        return [f"{_trials(self._outside)} are now outside the problem, and off its front"]
+        renames = [f"{name}'s option {old!r} is now {new!r}" for name, old, new in self.renamed]
+        outside = f"{trials_named(self._outside)} are now outside the problem, and off its front"
+        return renames + [outside] * bool(self._outside)
+
+
+def _options(schema: Schema, name: str) -> tuple[Any, ...]:
+    kinds = dict(zip(schema.variables.names, schema.variables.kinds, strict=True))
+    return getattr(kinds.get(name), "options", ())
 
 
 def _code(kind: Variable, value: Any) -> float:
@@ -206,5 +282,5 @@ def _code(kind: Variable, value: Any) -> float:
     return float(value) if fits else np.nan
 
 
-def _trials(ids: list[int]) -> str:
+def trials_named(ids: list[int]) -> str:
     return f"{len(ids)} trial(s) ({', '.join(map(str, ids[:8]))}{', …' if len(ids) > 8 else ''})"

@@ -28,7 +28,7 @@ from gsaflow.run.stalls import warn_of_stalls
 from gsaflow.run.trials import Change, Trials
 from gsaflow.store.database import IN_MEMORY
 from gsaflow.store.ledger import ASKED, DONE, POSTPONED, Ledger
-from gsaflow.store.resume import compare_functions, join_store
+from gsaflow.store.resume import compare_functions, create_run, join_run, keep_rules
 from gsaflow.store.warm import WarmStart
 from gsaflow.store.writer import Writer, open_writer
 from gsaflow.warmstart.sources import load_warm_start
@@ -190,11 +190,15 @@ def open_engine(
     *,
     by_default: bool,
     keeps_budget: bool = False,
+    keeps_rules: bool = False,
+    about: Mapping[str, Any] | None = None,
 ) -> Engine:
     """An engine whose store, if it has one, closes with ``resources``.
 
     With ``by_default`` no recipe was named, and a store keeps to the default of its own day. With
-    ``keeps_budget`` no budget was, and a store keeps its last one.
+    ``keeps_budget`` no budget was, and a store keeps its last one. With ``keeps_rules`` the problem
+    may lack some of the store's rules, which stay. ``about`` has more entries for the run's
+    description. A new store gets all of that, and its first session, in one transaction.
     """
     if plan.asynchronous and (reason := obstacle(plan.recipe, Space.of(plan.problem))):
         raise InputError(f"{plan.recipe.name} can't run asynchronously: {reason}")
@@ -211,8 +215,15 @@ def open_engine(
     plan = compat.as_begun(plan, store, by_default)
     if keeps_budget and store.run and (sessions := store.sessions()):
         plan = attrs.evolve(plan, budget=sessions[-1].budget)
-    warm = join_store(store, plan.problem, plan.recipe, plan.budget, plan.seed, warm)
+    if store.run:
+        warm = join_run(store, plan.problem, plan.recipe, plan.budget, plan.seed, warm)
     with store.begin(plan.budget, plan.asynchronous):
+        if not store.run:
+            create_run(store, plan.problem, plan.recipe, plan.seed, warm)
+        if not keeps_rules:
+            keep_rules(store, plan.problem)
+        if about:
+            store.describe(**about)
         compat.upgrade(store, plan, warm)
         # A replay retraces only synchronous sessions, and only with the retries that they had.
         manner = {"asynchronous": bool(plan.asynchronous), "retries": plan.retries}

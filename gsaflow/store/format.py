@@ -41,6 +41,10 @@ _MIGRATIONS = (
         "CREATE TABLE jacobians (x BLOB NOT NULL, function TEXT NOT NULL, matrix BLOB NOT NULL,"
         " checksum INTEGER NOT NULL, PRIMARY KEY (x, function))",
     ),
+    (
+        "CREATE TABLE tellings (told REAL NOT NULL, source TEXT NOT NULL, news TEXT NOT NULL,"
+        " cells TEXT)",
+    ),
 )
 FORMAT = len(_MIGRATIONS)
 
@@ -95,6 +99,21 @@ class Revision(NamedTuple):
     changed: float
     change: str
     before: Row
+
+
+# By a trial's id, and then by a column's name, what a sheet had in its cell.
+Cells = dict[int, dict[str, Any]]
+
+
+class Telling(NamedTuple):
+    """A sheet that was told: the ``news`` that it brought, and all its ``cells``.
+
+    Only the latest telling of each ``source`` keeps its ``cells``.
+    """
+
+    source: str
+    news: Cells
+    cells: Cells
 
 
 class Session(NamedTuple):

@@ -22,6 +22,10 @@ _LOG_HEADER = 32
 _MOST_COPIES = 50
 
 
+class NeverBegun(StoreError):
+    """The file was made, and its run was stopped before anything was written."""
+
+
 @contextmanager
 def snapshot(path: str | PathLike[str]) -> Iterator[tuple[Store, Database]]:
     """The store as it is at this moment. None of its files is changed.
@@ -46,7 +50,7 @@ def snapshot(path: str | PathLike[str]) -> Iterator[tuple[Store, Database]]:
 def _opened(database: Database) -> Iterator[tuple[Store, Database]]:
     with closing(database), database.reading():
         if not (store := Store(database)).run:
-            raise StoreError(f"{database.path} holds no run")
+            raise NeverBegun(f"{database.path} holds no run")
         yield store, database
 
 

@@ -9,22 +9,18 @@ import numpy as np
 from gsaflow.core.algebra.recipe import Recipe
 from gsaflow.core.errors import GsaflowWarning, InputError, StoreError
 from gsaflow.core.problem.problem import Problem
+from gsaflow.core.problem.schema import Schema
 from gsaflow.core.problem.ties import tied_variables
 from gsaflow.core.version import VERSION
 from gsaflow.results.stages import local_stages
 from gsaflow.store.fingerprint import fingerprint
+from gsaflow.store.rules import rule_names, rules_of
 from gsaflow.store.warm import WarmStart
 from gsaflow.store.writer import Writer
 
 
-def join_store(
-    store: Writer, problem: Problem, recipe: Recipe, budget: int, seed: int, warm: WarmStart
-) -> WarmStart:
-    """Returns the warm start to use: the stored one need not be given again.
-
-    A store that is refused is left as it was.
-    """
-    run = {
+def _description(problem: Problem, recipe: Recipe, seed: int) -> dict[str, Any]:
+    return {
         "problem": json.loads(json.dumps(problem.schema.to_json())),
         "problem_name": problem.name,
         "noisy": bool(problem.noisy),
@@ -36,9 +32,21 @@ def join_store(
         "version": VERSION,
         "numpy": np.__version__,
     }
-    if not store.run:
-        store.create(run | _as_text(recipe) | {"tied": tied_variables(problem) or None}, warm)
-        return warm
+
+
+def create_run(store: Writer, problem: Problem, recipe: Recipe, seed: int, warm: WarmStart) -> None:
+    tied = {"tied": tied_variables(problem) or None}
+    store.create(_description(problem, recipe, seed) | _as_text(recipe) | tied, warm)
+
+
+def join_run(
+    store: Writer, problem: Problem, recipe: Recipe, budget: int, seed: int, warm: WarmStart
+) -> WarmStart:
+    """Returns the warm start to use: the stored one need not be given again.
+
+    A store that is refused is left as it was.
+    """
+    run = _description(problem, recipe, seed)
     stored_warm = store.warm_start()
     difference = _difference(store.run, run)
     is_same = warm.equals if store.run["version"] == VERSION else warm.agrees_with
@@ -55,7 +63,35 @@ def join_store(
             f"{store.path} has gone past a budget of {budget:,}; "
             f"give at least {store.least_budget:,}"
         )
+    for name, (was, now) in changed_units(store.schema, problem.schema).items():
+        warnings.warn(
+            f"{store.path} has {name} in {was}, and this problem has it in {now}; its stored "
+            "values are not converted",
+            GsaflowWarning,
+            stacklevel=5,
+        )
     return stored_warm
+
+
+def changed_units(old: Schema, new: Schema) -> dict[str, tuple[str, str]]:
+    """By name, the unit of each column that had one and now has another, before and after."""
+    names = [name for name in old.names if name in new.known_names] if old.units else []
+    units = {name: (old.unit(name), new.unit(name)) for name in names}
+    return {name: pair for name, pair in units.items() if all(pair) and pair[0] != pair[1]}
+
+
+def keep_rules(store: Writer, problem: Problem) -> None:
+    """The rules of the latest session are those that a command goes on with."""
+    if (rules := rules_of(problem)) == (stored := store.run.get("rules")):
+        return
+    if rule_names(stored) and not rule_names(rules):
+        warnings.warn(
+            f"{store.path} had {', '.join(rule_names(stored))}, and this problem has no rules; "
+            "suggestions no longer keep to any",
+            GsaflowWarning,
+            stacklevel=5,
+        )
+    store.describe(rules=rules)
 
 
 def _as_text(recipe: Recipe) -> dict[str, str]:

@@ -14,7 +14,16 @@ from gsaflow.core.problem.schema import Schema
 from gsaflow.results.designs import extras_column
 from gsaflow.results.history import History
 from gsaflow.store.database import Database, damaged
-from gsaflow.store.format import APPLICATION_ID, FORMAT, Revision, Row, Session, matrix
+from gsaflow.store.format import (
+    APPLICATION_ID,
+    FORMAT,
+    Cells,
+    Revision,
+    Row,
+    Session,
+    Telling,
+    matrix,
+)
 from gsaflow.store.warm import WarmStart
 
 FAR = 2**62
@@ -98,6 +107,16 @@ class Store:
 
     def revisions(self) -> list[Revision]:
         return [Revision(at, change, Row(*row)) for at, change, *row in self._table("revisions")]
+
+    def tellings(self) -> list[Telling]:
+        def cells(text: str | None) -> Cells:
+            return {int(id): dict(row) for id, row in json.loads(text or "{}").items()}
+
+        try:
+            rows = self._table("tellings")
+            return [Telling(source, cells(news), cells(had)) for _, source, news, had in rows]
+        except (ValueError, TypeError, AttributeError) as error:
+            raise damaged(self.path, f"its record of sheets can't be read: {error!r}") from None
 
     def jacobians(self, function: str | None = None) -> dict[bytes, Floats]:
         """The latest that a function gave, by the bytes of their codes; by default the last one's.

@@ -15,7 +15,7 @@ from gsaflow.core.errors import StoreError
 from gsaflow.core.problem.schema import Schema
 from gsaflow.results.history import WARM_START
 from gsaflow.store.database import IN_MEMORY, Database, damaged
-from gsaflow.store.format import FORMAT, Row, Session, blob, extras_text, migrate
+from gsaflow.store.format import FORMAT, Row, Session, Telling, blob, extras_text, migrate
 from gsaflow.store.locking import sole_writer
 from gsaflow.store.store import Store
 from gsaflow.store.warm import WarmStart
@@ -40,16 +40,15 @@ def open_writer(path: Path | str) -> Iterator["Writer"]:
 
 
 class Writer(Store):
-    """Nothing is written before ``create`` or ``begin``."""
+    """Nothing is written before ``begin``."""
 
     _owes_sync = False
 
     def create(self, run: dict[str, Any], warm: WarmStart) -> None:
-        """Describe a new run, in one transaction."""
+        """Within ``begin``, describe a new run."""
         self.schema, self.format = warm.schema, FORMAT
         first, evaluated = -len(warm.codes), warm.evaluated
         with self._db.writing():
-            migrate(self._db)
             self.describe(**run, replay_from=0, warm_notes=warm.notes)
             rows = (
                 Row(
@@ -131,6 +130,15 @@ class Writer(Store):
             if revised:
                 self._db.each(_KEEP, [(time(), change, id) for id, change in revised.items()])
             self._db.each(_WRITE, [row.sealed() for row in rows])
+
+    def record(self, telling: Telling) -> None:
+        source, news, cells = telling
+        self._owes_sync = True
+        with self._db.writing():
+            self._db.rows("DELETE FROM tellings WHERE source = ? AND news = '{}'", [source])
+            self._db.rows("UPDATE tellings SET cells = NULL WHERE source = ?", [source])
+            row = time(), source, json.dumps(news), json.dumps(cells)
+            self._db.each("INSERT INTO tellings VALUES (?, ?, ?, ?)", [row])
 
     def rewrite(
         self, rows: list[Row], convert: Callable[[Row], Row], about: dict[str, Any]

@@ -15,7 +15,7 @@ from gsaflow.core.problem.returned import read
 from gsaflow.core.problem.rules import Mixture, Rules, table_of
 from gsaflow.core.problem.schema import Schema
 from gsaflow.core.problem.signature import Caller, by_keyword, caller
-from gsaflow.core.problem.variables import Variables, as_records
+from gsaflow.core.problem.variables import Variables, as_records, element_names
 from gsaflow.tables.designs import bounds_of, listed_codes
 from gsaflow.tables.reading import is_file
 
@@ -116,15 +116,17 @@ class Problem:
         return None if self.designs is None else listed_codes(self.designs, self.schema)
 
     @classmethod
-    def of(cls, schema: Schema, noisy: bool = False) -> "Problem":
-        """The problem that a result or a store describes, without its function and known rules."""
-        variables = schema.variables
-        problem = cls(
-            None,
-            dict(zip(variables.names, variables.kinds, strict=True)),
-            ["first objective", "second objective"],
-            noisy=noisy,
-        )
+    def of(cls, schema: Schema, noisy: bool = False, **known: Any) -> "Problem":
+        """The problem that a result or a store describes, without its function.
+
+        Its known rules are those among the keywords, which are as for a ``Problem``.
+        """
+        variables, bounds = schema.variables, {}
+        arrays = {e: each for each in variables.arrays for e in element_names(*each)}
+        for element, kind in zip(variables.names, variables.kinds, strict=True):
+            name, shape = arrays.get(element, (element, None))
+            bounds[name] = attrs.evolve(kind, shape=shape)
+        problem = cls(None, bounds, ["first objective", "second objective"], noisy=noisy, **known)
         object.__setattr__(problem, "schema", schema)
         return problem
 
