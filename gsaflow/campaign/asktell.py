@@ -1,7 +1,7 @@
 """The engine's client for trials that are evaluated elsewhere: in a lab, or by a scheduler."""
 
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from functools import wraps
 from math import inf
@@ -14,8 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gsaflow.campaign.digits import rounded_from
-from gsaflow.campaign.reconciling import Reconciler
+from gsaflow.campaign.merging import Confirm, Merge
 from gsaflow.campaign.told import Told, design_as_run, fixed_codes, settings_used, told_outcome
+from gsaflow.campaign.wording import shortened
 from gsaflow.core.algebra.recipe import Recipe
 from gsaflow.core.arrays import Floats
 from gsaflow.core.errors import GsaflowWarning, InputError, StoreError
@@ -29,6 +30,7 @@ from gsaflow.run.trials import Change
 from gsaflow.store.database import IN_MEMORY
 from gsaflow.store.ledger import ASKED, DONE, NEW, PARTIAL, POSTPONED, SUPERSEDED, WITHDRAWN, Ledger
 from gsaflow.tables.frames import columns_of
+from gsaflow.tables.headings import CAMPAIGN_CODE
 from gsaflow.tables.optuna_trials import is_study
 from gsaflow.tables.reading import is_file, is_table, read_table
 from gsaflow.workers.calls import NOT_FINITE, Failure, Outcome
@@ -185,7 +187,13 @@ class AskTell:
 
     @_locked
     def tell(
-        self, trial: Any, outputs: Any = attrs.NOTHING, *, values: Any = None, partial: bool = False
+        self,
+        trial: Any,
+        outputs: Any = attrs.NOTHING,
+        *,
+        values: Any = None,
+        partial: bool = False,
+        confirm: bool | Collection[int] | None = None,
     ) -> None:
         """Give a trial's outputs, some trials and a list or table of theirs, or a table alone.
 
@@ -202,14 +210,21 @@ class AskTell:
             outputs: Its outputs, or theirs. Variables among them are the settings that were used.
             values: The settings that were really used, by name, if they differ from those asked.
             partial: Whether the outputs that are left out, or are NaN, will come later.
+            confirm: For a table that conflicts with what was told, goes back on it, or looks like
+                another run's. ``True`` takes what it says, some trials' ids take it for those, and
+                ``False`` keeps what is stored. Otherwise such a table is refused.
         """
         self._check_open()
         if outputs is attrs.NOTHING:
-            return self._tell_table(trial, None, partial)
+            return self._tell_table(trial, None, partial, confirm)
         if _is_a_table_for(trial, outputs):
             if values is not None:
                 raise InputError("with a table, give the settings that were used as its columns")
-            return self._tell_table(outputs, trial if _are_several(trial) else [trial], partial)
+            return self._tell_table(
+                outputs, trial if _are_several(trial) else [trial], partial, confirm
+            )
+        if confirm is not None:
+            raise InputError("confirm goes with a table; correct() changes one trial's result")
         changes: list[Change] = []
         for each, told, used in _in_step("tell", trial, outputs, values):
             entry, codes, name = self._entry_or_design(each, {change.entry for change in changes})
@@ -230,26 +245,37 @@ class AskTell:
                 return codes.copy()
         raise InputError(f"trial {id} already has its result; correct() changes it")
 
-    def _tell_table(self, table: Any, trials: Sequence[Any] | None, partial: bool) -> None:
+    def _tell_table(
+        self, table: Any, trials: Sequence[Any] | None, partial: bool, confirm: Confirm
+    ) -> None:
         schema = self._problem.schema
         if not (is_file(table) or is_table(table) or isinstance(table, Mapping)):
             raise InputError(
                 f"tell needs outputs, or a table that has them, not just {table!r:.60}"
             )
-        read = read_table(table, schema, nan_is_blank=partial)
+        read = read_table(table, schema, nan_is_blank=partial, texts=[CAMPAIGN_CODE])
         if not read.has_results and not is_file(table):
             raise InputError(f"the table has no column for any of {list(schema.goals.outputs)}")
         self._running()
-        among = None if trials is None else list(map(self._entry, trials))
-        found = Reconciler(self._problem, self._ledger).reconciled(read.entries(), among)
-        failed = sum(bool(change.outcome.failure) for change in found.changes)
+        among = None if trials is None else self._ledger.ids[[*map(self._entry, trials)]].tolist()
+        path = getattr(table, "path", table) if is_file(table) else None
+        merge = Merge(self._engine, read, path, confirm, among)
+        if merge.questions:
+            advice = (
+                "Nothing has been recorded. Say confirm=True to take what the table says, give "
+                "some trials' ids to take only those, or confirm=False to keep what is stored and "
+                "record the rest."
+            )
+            raise InputError("\n".join([*shortened(merge.questions), advice]))
+        notes = [*read.notes, *merge.warnings("confirm=[{}]")]
+        failed = sum(bool(change.outcome.failure) for change in merge.changes)
         if failed and is_table(table):
-            found.warnings.append(
+            notes.append(
                 f"{failed} row(s) are failures; if NaN means not measured yet, say partial=True."
             )
-        for note in (*read.notes, *found.warnings):
+        for note in notes:
             warnings.warn(note, GsaflowWarning, stacklevel=4)
-        self._engine.apply(found.changes)
+        merge.record()
 
     @_locked
     def correct(self, trial: Any, outputs: Any = attrs.NOTHING, *, values: Any = None) -> None:
@@ -409,6 +435,12 @@ def _is_a_table_for(trial: Any, outputs: Any) -> bool:
     return is_file(outputs) or (isinstance(outputs, Mapping) and _are_several(trial))
 
 
+def _records(table: Any) -> list[dict[str, Any]]:
+    if (columns := columns_of(table)) is None:
+        raise InputError("a table of values needs columns with the variables' names")
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
 def _in_step(call: str, trial: Any, outputs: Any, values: Any) -> Iterable[tuple[Any, Any, Any]]:
     """Each trial with its outputs and its values."""
     if not _are_several(trial):
@@ -416,7 +448,7 @@ def _in_step(call: str, trial: Any, outputs: Any, values: Any) -> Iterable[tuple
     if not np.iterable(outputs):
         raise InputError(f"{call} got {len(trial)} trials, and needs a list of their results")
     outputs = np.asarray(outputs) if is_table(outputs) else outputs
-    values = values.to_dict("records") if is_table(values) else values
+    values = _records(values) if is_table(values) else values
     lists = list(trial), list(outputs), [None] * len(trial) if values is None else list(values)
     for what, given in zip(("results", "sets of values"), lists[1:], strict=True):
         if len(given) != len(trial):

@@ -9,12 +9,14 @@ import numpy as np
 from gsaflow.core.arrays import Floats
 from gsaflow.core.errors import InputError, unknown
 from gsaflow.core.problem.kinds import Integer, Listed
+from gsaflow.core.problem.labelled import is_frame, labelled_columns
 from gsaflow.core.problem.marks import MOST_OVERSHOOT, overshoot
 from gsaflow.core.problem.problem import Problem
 from gsaflow.core.problem.records import fields_of
 from gsaflow.core.problem.schema import Schema
 from gsaflow.tables import numerals
 from gsaflow.tables.cells import is_blank
+from gsaflow.tables.frames import as_cells
 from gsaflow.warmstart.sources import design_codes
 from gsaflow.workers.calls import Failure, Outcome
 
@@ -122,6 +124,11 @@ def settings_used(schema: Schema, asked: Floats, values: Any) -> Floats:
     if values is None or (isinstance(values, Mapping) and not values):
         return asked.copy()
     variables = schema.variables
+    if not hasattr(values, "keys") and (is_frame(values) or labelled_columns(values) is not None):
+        columns = {name: as_cells(cells) for name, cells in (fields_of(values) or {}).items()}
+        if any(len(cells) != 1 for cells in columns.values()):
+            raise InputError("one trial's settings need a table of one row")
+        values = {name: cells[0] for name, cells in columns.items()}
     if hasattr(values, "keys"):
         for name in values.keys():  # noqa: SIM118 - It may be a Series.
             if name not in variables.names and name not in dict(variables.arrays):

@@ -1,6 +1,6 @@
 """The commands' arguments and help."""
 
-from argparse import ArgumentParser
+from argparse import ArgumentParser, ArgumentTypeError
 from pathlib import Path
 from typing import NoReturn
 
@@ -20,6 +20,14 @@ class _Parser(ArgumentParser):
 
 def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def _confirmed(text: str) -> bool | set[int]:
+    if text in ("all", "none"):
+        return text == "all"
+    if not (ids := _names(text)) or not all(map(str.isdecimal, ids)):
+        raise ArgumentTypeError(f"expected all, none, or trials' ids like 3,5, not {text!r}")
+    return set(map(int, ids))
 
 
 def parser() -> ArgumentParser:
@@ -139,6 +147,12 @@ def _tell(command: ArgumentParser) -> None:
     command.set_defaults(command=campaign.tell)
     command.add_argument("folder", type=Path, help="the campaign's folder, or its sheet")
     command.add_argument("--dry-run", action="store_true", help="only say what would be recorded")
+    command.add_argument(
+        "--confirm",
+        type=_confirmed,
+        metavar="all|none|IDS",
+        help="where the sheet conflicts with what was told: the trials for which it is right",
+    )
     _sheet(command)
 
 

@@ -1,34 +1,36 @@
 """The commands of a laboratory's campaign: ``init``, ``ask`` and ``tell``."""
 
-import os
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from gsaflow.campaign.asktell import AskTell
+from gsaflow.campaign.folder import STORE, Folder
+from gsaflow.campaign.listing import check_sheet, update_sheet
+from gsaflow.campaign.merging import Merge
 from gsaflow.campaign.problem_file import ProblemFile
-from gsaflow.campaign.reconciling import Reconciler
-from gsaflow.campaign.revising import revise
+from gsaflow.campaign.revising import revise, trials_named
+from gsaflow.campaign.told import fixed_codes
+from gsaflow.campaign.wording import shortened, summary
 from gsaflow.cli.display import warn
 from gsaflow.cli.loading import assignment, load_problem_file, load_recipe
 from gsaflow.core.algebra.recipe import Recipe
 from gsaflow.core.errors import GsaflowError, InputError
+from gsaflow.core.problem.marks import marked
 from gsaflow.core.problem.problem import Problem
-from gsaflow.core.problem.schema import Schema
-from gsaflow.store.ledger import ASKED, DONE, PARTIAL, POSTPONED, WITHDRAWN, Ledger
-from gsaflow.store.reading import snapshot
+from gsaflow.core.problem.records import OUTSIDE
+from gsaflow.core.settings import check_number
+from gsaflow.run.engine import Engine
+from gsaflow.store.ledger import ASKED
+from gsaflow.store.resume import changed_units
+from gsaflow.store.rules import stored_problem
 from gsaflow.tables import numerals
-from gsaflow.tables.headings import own_headings
+from gsaflow.tables.headings import CAMPAIGN_CODE
 from gsaflow.tables.reading import read_table
-from gsaflow.tables.sheet import SheetFile, check_writable, is_open_elsewhere, start_sheet
-from gsaflow.tables.table import DROPPED, FAILED
+from gsaflow.tables.sheet import is_open_elsewhere
+from gsaflow.tables.table import DROPPED
 from gsaflow.warmstart.csvfile import CsvFile
-
-_STORE = "run.db"
-_SHEETS = ("sheet.csv", "sheet.xlsx", "sheet.ods", "sheet.xls")
 
 
 def init(options: Namespace) -> int:
@@ -42,181 +44,154 @@ def init(options: Namespace) -> int:
     return 0
 
 
-class _Folder:
-    """A campaign's folder, and what its store remembers of how it was started."""
-
-    def __init__(self, path: Path) -> None:
-        self.path, self.store = path, path / _STORE
-        self.run: dict[str, Any] = {}
-        if self.store.exists():
-            with snapshot(self.store) as (store, _):
-                self.run, self.schema = store.run, store.schema
-
-    def remembered(self, key: str) -> str | None:
-        """A path or a name. Paths are kept relative to the folder, so that both can move."""
-        kept: str | None = self.run.get("sources", {}).get(key)
-        return kept and (os.path.normpath(self.path / kept) if "." in kept else kept)
-
-    def relative(self, spec: str | Path) -> str:
-        if "." in str(spec):
-            with suppress(ValueError):  # On Windows, it may be on another drive.
-                return os.path.relpath(spec, self.path)
-        return str(spec)
-
-    def sheet(self, named: Path | None) -> Path:
-        if named:
-            return named
-        usual = [self.path / name for name in _SHEETS]
-        kept = [Path(kept)] if (kept := self.remembered("sheet")) else []
-        found = {path.resolve(): path for path in (*kept, *usual) if path.exists()}.values()
-        newest = max(found, key=lambda path: path.stat().st_mtime, default=(*kept, *usual)[0])
-        for other in set(found) - {newest}:
-            warn(f"{other} is older than {newest}, and is passed over; --sheet names another.")
-        return newest
-
-    def recipe(self, spec: str | None, operators: Path | None) -> Recipe | str | None:
-        if spec := spec or self.remembered("recipe"):
-            return load_recipe(spec, operators)
-        text = self.run.get("recipe_text")
-        return Recipe.from_text(text) if text else self.run.get("recipe_name")
-
-    def stored_problem(self) -> Problem:
-        """With its known rules, if its file still describes it."""
-        with suppress(GsaflowError):
-            if spec := self.remembered("problem"):
-                problem = load_problem_file(spec).problem
-                if problem.schema == self.schema and problem.name == self.run["problem_name"]:
-                    return problem
-        return Problem.of(self.schema, noisy=self.run["noisy"])
-
-    @contextmanager
-    def opened(
-        self, problem: Problem, recipe: Any, budget: int | None, seed: int | None
-    ) -> Iterator[AskTell]:
-        seed = self.run.get("seed", 1) if seed is None else seed
-        with AskTell(problem, recipe, budget, seed, self.store, asynchronous=True) as lab:
-            yield lab
-
-
 def ask(options: Namespace) -> int:
+    check_number("count", options.count, 0, whole=True)
     given = Path(options.problem)
-    folder = _Folder(
+    folder = Folder(
         given if given.is_dir() else options.out or Path("out", given.stem.partition(".")[0])
     )
-    spec = folder.remembered("problem") if given.is_dir() else options.problem
-    if not spec and not folder.run:
-        raise InputError(
-            f"{given} holds no campaign; start one with: gsaflow ask FILE.toml --out {given}"
-        )
-    described = load_problem_file(spec) if spec else ProblemFile(folder.stored_problem(), None, {})
+    if given.is_dir() and not folder.run:
+        raise _no_campaign(given)
+    spec = _remembered_problem(folder) if given.is_dir() else options.problem
+    was_budget = folder.sources.get("budget")
+    described = load_problem_file(spec) if spec else ProblemFile(_whole(folder), was_budget, {})
     problem, schema = described.problem, described.problem.schema
-    fixed = {
-        name: _setting(text)
-        for name, text in (assignment(each, "--fix NAME=VALUE") for each in options.fix)
-    }
-    check_writable(path := folder.sheet(options.sheet))
-    file = CsvFile(path, options.decimal, options.encoding)
-    if path.exists():
-        read_table(file, schema).entries()  # If it can't be read, nothing must change.
+    pairs = (assignment(each, "--fix NAME=VALUE") for each in options.fix)
+    fixed = (
+        fixed_codes(schema, {name: _setting(text) for name, text in pairs}) if options.fix else {}
+    )
+    file = CsvFile(path := folder.sheet(options.sheet), options.decimal, options.encoding)
+    check_sheet(file, schema, folder.run)
+    recipe = _recipe(folder, options.recipe, options.operators)
     if folder.run and spec:
         for change in revise(folder.store, problem, earlier=described.earlier, force=options.force):
             print(f"Changed: {change}.")
     # The file's budget counts when it is new or edited, and else that of the last command holds.
-    edited = described.budget != folder.run.get("sources", {}).get("budget")
-    budget = options.budget or (described.budget if edited else None)
+    budget = options.budget or (described.budget if described.budget != was_budget else None)
+    named = {"problem": spec, "recipe": options.recipe, "sheet": path}
+    sources = folder.sources | {key: folder.relative(each) for key, each in named.items() if each}
+    about = {"sources": sources | {"budget": described.budget}, "code": folder.code()}
     with folder.opened(
-        problem, folder.recipe(options.recipe, options.operators), budget, options.seed
-    ) as lab:
-        sources = {"problem": spec, "recipe": options.recipe, "sheet": path}
-        kept = {key: folder.relative(each) for key, each in sources.items() if each}
-        lab._store.describe(
-            sources=folder.run.get("sources", {}) | kept | {"budget": described.budget}
-        )
-        trials = lab.ask(options.count, fixed=fixed or None)
-        _update(file, problem, lab._ledger)
-        print(f"Added {len(trials)} suggestion(s) to {path}. {_standing(lab)}")
-    if len(trials) < options.count:
-        cause = (
-            "The budget is all given out"
-            if lab._engine.trials.unspent <= 0
-            else "No other design is left"
-        )
-        print(f"{cause}; raise the budget, widen the problem, or mark rows as {DROPPED}.")
+        problem, recipe, budget, options.seed, about=about, keeps_rules=not spec
+    ) as engine:
+        _warn_of_outdated_trials(engine)
+        count = len(engine.suggest(options.count, fixed))
+        if copy := update_sheet(engine, file):
+            print(f"The workbook as it was is kept as {copy}.")
+        print(f"Added {count} suggestion(s) to {path}. {_standing(engine)}")
+        if count < options.count:
+            is_spent = engine.trials.unspent <= 0
+            cause = "The budget is all given out" if is_spent else "No other design is left"
+            print(f"{cause}; raise the budget, widen the problem, or mark rows as {DROPPED}.")
     if is_open_elsewhere(path):
         warn(f"{path} is open in a spreadsheet program; reload it to see the new rows.")
     return 0
+
+
+def tell(options: Namespace) -> int:
+    given: Path = options.folder
+    folder = Folder(given if given.is_dir() else given.parent)
+    if not folder.run or not given.exists():
+        raise _no_campaign(given)
+    path = folder.sheet(options.sheet or (None if given.is_dir() or given.name == STORE else given))
+    problem = _problem_for_results(folder)
+    file = CsvFile(path, options.decimal, options.encoding)
+    table = read_table(file, problem.schema, texts=[CAMPAIGN_CODE])
+    with folder.opened(
+        problem, _recipe(folder, None, options.operators), keeps_rules=True
+    ) as engine:
+        merge = Merge(engine, table, path, options.confirm)
+        if merge.questions:
+            print(*shortened(merge.questions), sep="\n", flush=True)
+            raise InputError(
+                f"{len(merge.questions):,} thing(s) in {path} need confirming, so nothing has been "
+                "recorded. Put the sheet right; or tell it again with --confirm all to take what "
+                "it says, with the trials' ids (--confirm 3,5) to take only those, or with "
+                "--confirm none to keep what is stored and record the rest"
+            )
+        print(*summary(merge.sentences) or [f"{path} has nothing new."], sep="\n", flush=True)
+        for warning in (*table.notes, *merge.warnings("--confirm {}")):
+            warn(warning)
+        if not options.dry_run:
+            merge.record()
+        if merge.changes and options.dry_run:
+            print("Nothing has been recorded, since this is a dry run.")
+        elif merge.changes:
+            print(f"Recorded {len(merge.changes):,} change(s). {_standing(engine)}")
+    return 0
+
+
+def _no_campaign(path: Path) -> InputError:
+    return InputError(
+        f"{path} holds no campaign; start one with: gsaflow ask FILE.toml --out {path}"
+    )
+
+
+def _is_missing(spec: str) -> bool:
+    file = spec.rpartition(":")[0] if ".py:" in spec else spec
+    return "." in file and not Path(file).exists()
+
+
+def _remembered_problem(folder: Folder) -> str | None:
+    spec, rules = folder.remembered("problem"), folder.run.get("rules")
+    if spec and rules and not rules["code"] and _is_missing(spec):
+        warn(f"{spec} is gone, so the campaign goes on with the problem as it was stored.")
+        return None
+    return spec
+
+
+def _whole(folder: Folder) -> Problem:
+    """The stored problem, if suggestions for it will keep to all its rules."""
+    rules = folder.run.get("rules")
+    remedy = f"name the problem, as in: gsaflow ask model.py:problem --out {folder.path}"
+    if rules and rules["code"]:
+        raise InputError(
+            f"this campaign's {' and '.join(rules['code'])} are code, which a store can't keep; "
+            f"{remedy}"
+        )
+    if not rules:
+        note = f"{folder.store} is from an earlier release, which didn't keep a problem's rules"
+        if folder.run.get("tied"):
+            raise InputError(f"{note}, and this one has some; {remedy}")
+        warn(f"{note}. If this one has any, these suggestions may break them; {remedy}")
+    return stored_problem(folder.schema, folder.run)
+
+
+def _problem_for_results(folder: Folder) -> Problem:
+    """Rules that the store lacks come from the problem's file, if that still describes it."""
+    rules, spec = folder.run.get("rules"), folder.remembered("problem")
+    if spec and (not rules or rules["code"]):
+        with suppress(GsaflowError):
+            problem = load_problem_file(spec).problem
+            is_same = problem.schema == folder.schema and problem.name == folder.run["problem_name"]
+            if is_same and not changed_units(folder.schema, problem.schema):
+                return problem
+    if rules and rules["code"]:
+        warn(f"settings aren't checked against {' and '.join(rules['code'])}, which are code.")
+    return stored_problem(folder.schema, folder.run)
+
+
+def _recipe(folder: Folder, spec: str | None, operators: Path | None) -> Recipe | str | None:
+    text, remembered = folder.run.get("recipe_text"), folder.remembered("recipe")
+    if spec := spec or (None if text and remembered and _is_missing(remembered) else remembered):
+        return load_recipe(spec, operators)
+    return Recipe.from_text(text) if text else folder.run.get("recipe_name")
 
 
 def _setting(text: str) -> Any:
     return text if (number := numerals.plain_cell(text, ".")) is None else number
 
 
-def _update(file: CsvFile, problem: Problem, ledger: Ledger) -> None:
-    """Give the sheet a row for each open trial; and a new sheet, for every trial."""
-    path, schema = Path(file.path), problem.schema
-    if not path.exists():
-        everything = ledger.having(POSTPONED, ASKED, PARTIAL, DONE, WITHDRAWN).tolist()
-        start_sheet(file, schema, [_row(ledger, entry) for entry in everything])
-        return
-    sheet, ids = SheetFile(file, schema), {}
-    rows = sheet.table.entries()
-    try:
-        found = Reconciler(problem, ledger).reconciled(rows)
-        ids, untold = found.ids, len(found.changes)
-        if untold:
-            warn(
-                f"{untold} row(s) of {path} haven't been told, so these suggestions "
-                "don't know of them; they are kept."
-            )
-    except InputError as error:
-        warn(f"the sheet is kept as it is, but can't be told yet: {error}")
-    shown = {row.id for row in rows} | set(ids.values())
-    waiting = ledger.having(POSTPONED, ASKED, PARTIAL).tolist()
-    new = [_row(ledger, e) for e in waiting if int(ledger.ids[e]) not in shown]
-    if copy := sheet.extend(new, {(line, own_headings(schema)[0]): id for line, id in ids.items()}):
-        print(f"The workbook as it was is kept as {copy}.")
-
-
-def _row(ledger: Ledger, entry: int) -> dict[str, Any]:
-    schema: Schema = ledger.schema
-    (id, status), state = own_headings(schema), ledger.status[entry]
-    columns = schema.variables.columns(ledger.codes[entry][None])
-    row = {
-        id: int(ledger.ids[entry]),
-        **{name: cells.tolist()[0] for name, cells in columns.items()},
-    }
-    if state in (PARTIAL, DONE):
-        outputs = zip(schema.goals.outputs, ledger.outputs[entry].tolist(), strict=True)
-        row |= {name: value for name, value in outputs if abs(value) < float("inf")}
-    failed = state == DONE and ledger.failure(entry)
-    return row | {status: DROPPED if state == WITHDRAWN else FAILED if failed else None}
-
-
-def _standing(lab: AskTell) -> str:
-    result, budget = lab.result(), lab._engine.plan.budget
-    return f"{result.evaluations} of {budget:,} trials have ended, and {len(lab.pending)} are open."
-
-
-def tell(options: Namespace) -> int:
-    given: Path = options.folder
-    folder = _Folder(given if given.is_dir() else given.parent)
-    if not folder.run or not given.exists():
-        raise InputError(
-            f"{given} holds no campaign; start one with: gsaflow ask FILE.toml --out {given}"
+def _warn_of_outdated_trials(engine: Engine) -> None:
+    ledger, problem = engine.trials.ledger, engine.plan.problem
+    broken = [e for e in ledger.having(ASKED) if OUTSIDE in marked(problem, ledger.codes[e], {})]
+    if broken:
+        warn(
+            f"the open {trials_named(ledger.ids[broken].tolist())} were suggested before the "
+            f"problem changed, and are now outside it; mark them as {DROPPED} unless they have run."
         )
-    path = folder.sheet(
-        options.sheet or (None if given.is_dir() or given.name == _STORE else given)
-    )
-    problem = folder.stored_problem()
-    table = read_table(CsvFile(path, options.decimal, options.encoding), problem.schema)
-    with folder.opened(problem, folder.recipe(None, options.operators), None, None) as lab:
-        found = Reconciler(problem, lab._ledger).reconciled(table.entries())
-        print(*found.sentences or [f"{path} has nothing new."], sep="\n", flush=True)
-        for warning in (*table.notes, *found.warnings):
-            warn(warning)
-        if found.changes and options.dry_run:
-            print("Nothing has been recorded, since this is a dry run.")
-        elif found.changes:
-            lab._engine.apply(found.changes)
-            print(f"Recorded {len(found.changes)} change(s). {_standing(lab)}")
-    return 0
+
+
+def _standing(engine: Engine) -> str:
+    trials = engine.trials
+    return f"{trials.spent} of {trials.budget:,} trials have ended, and {trials.running} are open."

@@ -1,0 +1,143 @@
+"""Signs that a sheet isn't what it seems: another campaign's, sorted in part, or mistyped."""
+
+from bisect import bisect
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gsaflow.campaign.matching import Matching
+from gsaflow.campaign.revising import trials_named
+from gsaflow.campaign.versions import MEASURED, RowCells, Versions
+from gsaflow.run.trials import Change
+from gsaflow.store.format import Cells
+from gsaflow.store.ledger import DONE, PARTIAL, WITHDRAWN, Ledger
+
+_SORTED = "were only some columns sorted?"
+# A setting that differs by more than this share of its range wasn't just missed a little.
+_FAR_SETTING = 0.1
+# A result is far from the others if its distance from them is so many times their range.
+_FAR_RESULT = 3.0
+_LEAST_OTHERS = 4
+
+
+class Doubt(NamedTuple):
+    """Why the rows of these trials may belong to other experiments."""
+
+    ids: list[int]
+    text: str
+
+
+def misplaced_rows(
+    versions: Versions, matching: Matching, places: Mapping[int, int], base: Cells, noisy: bool
+) -> list[Doubt]:
+    """``places`` has the rows that have ids, by those. ``base`` is the sheet as last told."""
+    rows = {id: matching.cells[place] for id, place in places.items()}
+    changed = {
+        name: {
+            id: r[name]
+            for id, r in rows.items()
+            if name in r and not versions.knows(id, name, r[name])
+        }
+        for name in (*versions.settings, *versions.outputs)
+    }
+    doubts = []
+    for name, cells in changed.items():
+        emptied = _emptied(versions, rows, base, name) if name in versions.outputs and cells else []
+        if _have_changed_places(versions, name, cells, emptied):
+            ids = sorted([*cells, *emptied])
+            text = f"{trials_named(ids)} have values of {name} that belong to each other; {_SORTED}"
+            doubts.append(Doubt(ids, text))
+    moved = {id: [n for n in versions.settings if id in changed[n]] for id in rows}
+    moved = {id: names for id, names in moved.items() if names}
+    doubts = doubts or list(_strays(versions, rows, moved))
+    doubted = {id for doubt in doubts for id in doubt.ids}
+    for id, names in {} if noisy else moved.items():
+        # Where all variables have steps, one edit may well lead to another trial's design.
+        is_telling = len(names) > 1 or len(versions.discrete) < len(versions.settings)
+        if is_telling and id not in doubted and (codes := matching.codes(places[id])) is not None:
+            for other in [each for each in matching.with_design(codes, True) if each != id][:1]:
+                advice = "If it is a repeat, clear its id."
+                text = f"Trial {id} has the settings of trial {other}; {_SORTED} {advice}"
+                doubts.append(Doubt([id], text))
+    return doubts
+
+
+def _emptied(versions: Versions, rows: Mapping[int, RowCells], base: Cells, name: str) -> list[int]:
+    """The rows that have lost a result which this copy must have had."""
+
+    def had_it(id: int, row: RowCells) -> bool:
+        kept = (versions.has(id, other, y) for other, y in versions.results(row).items())
+        return name in base.get(id, {}) or any(kept)
+
+    return [
+        id
+        for id, row in rows.items()
+        if name not in row and name in versions.now[id] and had_it(id, row)
+        if row.get(versions.status, MEASURED) == MEASURED
+    ]
+
+
+def _have_changed_places(
+    versions: Versions, name: str, cells: Mapping[int, Any], emptied: list[int]
+) -> bool:
+    """Whether the new values in a column are those that have left other rows."""
+    states = (s for id in (*cells, *emptied) for s in (versions.now[id], *versions.earlier[id]))
+    left = {state[name] for state in states if state.get(name) is not None}
+    if name in versions.discrete:
+        arrived = sum(value in left for value in cells.values())
+        return arrived >= max(2, len(cells) / 2)
+    ordered = sorted(left)
+    places = ((value, bisect(ordered, value)) for value in cells.values())
+    return any(
+        versions.same(name, value, other)
+        for value, place in places
+        for other in ordered[max(place - 1, 0) : place + 1]
+    )
+
+
+def _strays(
+    versions: Versions, rows: Mapping[int, RowCells], moved: Mapping[int, list[str]]
+) -> Iterator[Doubt]:
+    """Rows in which most settings aren't their trial's, and some aren't even near."""
+    variables = versions.schema.variables
+    widths = dict(zip(variables.names, (variables.high - variables.low).tolist(), strict=True))
+
+    def is_far(id: int, name: str) -> bool:
+        shown, stored = rows[id][name], versions.now[id][name]
+        is_number = not versions.options(name) and stored is not None
+        return not is_number or abs(shown - stored) > _FAR_SETTING * widths[name]
+
+    most = (id for id, names in moved.items() if 2 * len(names) > len(versions.settings))
+    far = {id: count for id in most if (count := sum(is_far(id, name) for name in moved[id]))}
+    if len(far) > 1 or (sum(far.values()) > 1 and len(rows) <= 2):
+        text = "have quite other settings than this campaign's; is this another campaign's sheet?"
+        yield Doubt(list(moved), f"{trials_named(list(far))} {text}")
+
+
+def far_off(ledger: Ledger, changes: Sequence[Change]) -> list[str]:
+    """A warning for each new result that lies far outside all others, as a typo would."""
+    names, measured = ledger.schema.goals.outputs, ledger.having(PARTIAL, DONE)
+    told = [change for change in changes if change.status != WITHDRAWN]
+    rest = measured[~np.isin(measured, [c.entry for c in changes if c.entry is not None])]
+    new = np.reshape([np.resize(c.outcome.outputs, len(names)) for c in told], (-1, len(names)))
+    found = []
+    for column, values in enumerate(np.vstack([new, ledger.outputs[rest]]).T):
+        order = np.flatnonzero(np.isfinite(values))
+        order = order[values[order].argsort()]
+        if len(order) <= _LEAST_OTHERS:
+            continue
+        # Only the lowest and the highest can lie outside all others.
+        for row, others in ((order[0], order[1:]), (order[-1], order[:-1])):
+            value, (low, high) = values[row], values[others[[0, -1]]]
+            reach = _FAR_RESULT * (high - low or abs(high) or np.inf)
+            if row >= len(told) or max(low - value, value - high) <= reach:
+                continue
+            entry = told[row].entry
+            if entry is None or entry not in measured or ledger.outputs[entry, column] != value:
+                subject = "a new design" if entry is None else f"trial {ledger.ids[entry]}"
+                found.append(
+                    f"{names[column]} = {value:g} of {subject} is far from all others, which lie "
+                    f"from {low:g} to {high:g}; is it a typo?"
+                )
+    return found

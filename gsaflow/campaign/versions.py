@@ -1,0 +1,161 @@
+"""Each trial as a sheet's cells: what it has now, and what it has had before."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gsaflow.campaign.digits import has_lost_digits
+from gsaflow.core.arrays import Floats
+from gsaflow.core.errors import InputError
+from gsaflow.core.problem.records import MARK, OUTSIDE, Extras
+from gsaflow.core.problem.variables import as_records
+from gsaflow.store import format as stored
+from gsaflow.store.ledger import ASKED, DONE, PARTIAL, POSTPONED, WITHDRAWN, Ledger
+from gsaflow.store.store import Store
+from gsaflow.tables.headings import own_headings
+from gsaflow.tables.table import DROPPED, FAILED, Entry
+from gsaflow.warmstart.sources import design_codes
+
+# The status of a trial that has results, and has neither failed nor been dropped.
+MEASURED = "measured"
+# A setting with this relative error has only been through a spreadsheet.
+_SAME_SETTING = 1e-7
+
+# By a column's name, what is in its cell. A blank one is left out.
+RowCells = dict[str, Any]
+
+
+class Versions:
+    """All is by a trial's id.
+
+    Attributes:
+        id, status: The names of those two columns.
+        entries: The ledger's entry of each trial that a sheet may have.
+        now: The cells of each.
+        earlier: The cells that each had before it was changed, oldest first.
+    """
+
+    def __init__(self, ledger: Ledger, store: Store) -> None:
+        self.ledger, self.schema = ledger, ledger.schema
+        variables = self.schema.variables
+        self.id, self.status = own_headings(self.schema)
+        self.settings, self.outputs = variables.names, self.schema.goals.outputs
+        self.discrete = frozenset(np.array(self.settings)[variables.levels > 0].tolist())
+        self._renames = store.run.get("renamed", [])
+        known = ledger.having(POSTPONED, ASKED, PARTIAL, DONE, WITHDRAWN)
+        self.entries: dict[int, int] = dict(
+            zip(ledger.ids[known].tolist(), known.tolist(), strict=True)
+        )
+        extras = [ledger.extras.get(entry, {}) for entry in self.entries.values()]
+        cells = self._cells(
+            ledger.codes[known], ledger.outputs[known], ledger.status[known], extras
+        )
+        self.now = dict(zip(self.entries, cells, strict=True))
+        rows = [each.before for each in store.revisions() if each.before.number in self.entries]
+        self._past = past = store.tabulate(rows)
+        notes = [json.loads(row.extras or "{}") for row in rows]
+        self.earlier: defaultdict[int, list[RowCells]] = defaultdict(list)
+        for row, had in zip(
+            rows, self._cells(past.codes, past.outputs, map(_status, rows), notes), strict=True
+        ):
+            self.earlier[row.number].append(had)
+
+    def _cells(
+        self, codes: Floats, outputs: Floats, statuses: Any, extras: Sequence[Extras]
+    ) -> Iterator[RowCells]:
+        designs = as_records(self.schema.variables.columns(codes))
+        for design, numbers, status, notes in zip(
+            designs, outputs.tolist(), statuses, extras, strict=True
+        ):
+            told = zip(self.outputs, numbers, strict=True) if status in (PARTIAL, DONE) else ()
+            results = {name: y for name, y in told if abs(y) < np.inf}
+            failed = status == DONE and len(results) < len(self.outputs)
+            word = DROPPED if status == WITHDRAWN else FAILED if failed else results and MEASURED
+            kept = {name: note for name, note in notes.items() if name not in (MARK, OUTSIDE)}
+            yield kept | design | results | ({self.status: word} if word else {})
+
+    def cells_of(self, row: Entry, id: int | None) -> RowCells:
+        """What a row says, in the same terms. ``id`` is its trial's, if that is known."""
+        results = {name: y for name, y in row.outputs.items() if abs(y) < np.inf}
+        word = row.status or (FAILED if len(results) < len(row.outputs) else results and MEASURED)
+        status = {self.status: word} if word else {}
+        return row.extras | self._values(row, id) | results | status
+
+    def _values(self, row: Entry, id: int | None) -> RowCells:
+        """With today's names for options, and without the settings that don't apply."""
+        values, variables = dict(row.values), self.schema.variables
+        for name, old, new in self._renames:
+            options = self.options(name)
+            if name in values and values[name] not in options and str(values[name]) == str(old):
+                values[name] = new
+        if variables.conditions:
+            with suppress(InputError):
+                whole = values if id is None else self.now[id] | values
+                applies = variables.active(design_codes(whole, self.schema)[None])[0]
+                return {
+                    n: values[n] for n in np.array(self.settings)[applies].tolist() if n in values
+                }
+        return values
+
+    def options(self, name: str) -> tuple[Any, ...]:
+        kinds = self.schema.variables.kinds
+        kind = kinds[self.settings.index(name)] if name in self.settings else None
+        return getattr(kind, "options", ())
+
+    @cached_property
+    def designs(self) -> tuple[list[int], Floats]:
+        """The ids and the codes of every design that a trial has or had."""
+        now = self.ledger.codes[list(self.entries.values())]
+        return [*self.entries, *self._past.ids.tolist()], np.vstack([now, self._past.codes])
+
+    def same(self, name: str, shown: Any, stored: Any) -> bool:
+        """Whether a cell is a stored value, perhaps as a spreadsheet has rounded it."""
+        if shown == stored:
+            return True
+        if not (isinstance(shown, int | float) and isinstance(stored, int | float)):
+            return False
+        if name in self.settings and is_close(shown, stored):
+            return True
+        return name not in self.discrete and has_lost_digits(shown, stored)
+
+    def has(self, id: int, name: str, shown: Any) -> bool:
+        """Whether a cell says what the trial has now."""
+        if name not in (now := self.now[id]):
+            return False
+        if self.same(name, shown, now[name]):
+            return True
+        # A setting is stored as the first copy with results had it, which may have rounded it.
+        asked = (
+            self.earlier[id][0].get(name) if name in self.settings and self.earlier[id] else None
+        )
+        return (
+            asked is not None
+            and self.same(name, shown, asked)
+            and self.same(name, now[name], asked)
+        )
+
+    def had(self, id: int, name: str, shown: Any) -> bool:
+        """Whether a cell says what the trial had before some change."""
+        return any(name in old and self.same(name, shown, old[name]) for old in self.earlier[id])
+
+    def knows(self, id: int, name: str, shown: Any) -> bool:
+        return self.has(id, name, shown) or self.had(id, name, shown)
+
+    def results(self, cells: RowCells) -> dict[str, float]:
+        return {name: cells[name] for name in self.outputs if name in cells}
+
+    def design(self, cells: RowCells) -> RowCells:
+        return {name: cells[name] for name in self.settings if name in cells}
+
+
+def is_close(shown: float, stored: float) -> bool:
+    return abs(shown - stored) <= _SAME_SETTING * abs(stored)
+
+
+def _status(row: stored.Row) -> int:
+    return WITHDRAWN if row.state == stored.WITHDRAWN else DONE if row.y else PARTIAL
