@@ -50,7 +50,7 @@ def misplaced_rows(
             doubts.append(Doubt(ids, text))
     moved = {id: [n for n in versions.settings if id in changed[n]] for id in rows}
     moved = {id: names for id, names in moved.items() if names}
-    doubts = doubts or list(_strays(versions, rows, moved))
+    doubts += _strays(versions, rows, moved)
     doubted = {id for doubt in doubts for id in doubt.ids}
     for id, names in {} if noisy else moved.items():
         # Where all variables have steps, one edit may well lead to another trial's design.

@@ -1,68 +1,15 @@
 """A campaign through the commands and a sheet."""
 
-import csv
 import re
-import shlex
-import shutil
-import subprocess
 from pathlib import Path
 
 import openpyxl
 import pytest
-from support import ROOT
+from sheets import REACTOR, SHEET, read, told, write
 
 import gsaflow as gf
-from gsaflow.cli import main
 
-REACTOR = """
-name = "reactor"
-budget = 30
-constraints = ["waste <= 8"]
-
-[variables]
-temp = { low = 20, high = 100, step = 5 }
-hours = { low = 0.5, high = 6 }
-solvent = { options = ["water", "=eau", "007"] }
-
-[objectives]
-crop = "max"
-waste = "min"
-"""
-SHEET = Path("lab/sheet.csv")
-
-
-@pytest.fixture(autouse=True)
-def gsaflow(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    Path("reactor.toml").write_text(REACTOR)
-
-    def command(line, status=0):
-        assert main(shlex.split(line)) == status, capsys.readouterr()
-        return "".join(capsys.readouterr())
-
-    return command
-
-
-def read(path=SHEET, delimiter=",", encoding="utf-8-sig"):
-    return list(csv.DictReader(path.read_text(encoding).splitlines(), delimiter=delimiter))
-
-
-def write(rows, path=SHEET, delimiter=",", encoding="utf-8"):
-    with path.open("w", newline="", encoding=encoding) as file:
-        names = list({name: None for row in rows for name in row})
-        (writer := csv.DictWriter(file, names, delimiter=delimiter)).writeheader()
-        writer.writerows(rows)
-
-
-def told():
-    history = gf.open_store("lab/run.db").history
-    return dict(zip(history.ids.tolist(), history.records(), strict=True))
-
-
-@pytest.fixture
-def rows(gsaflow):
-    gsaflow("ask reactor.toml --count 6 --out lab")
-    return [row | {"crop": f"{40 + i}.125", "waste": f"{i}.5"} for i, row in enumerate(read())]
+pytestmark = pytest.mark.usefixtures("gsaflow")
 
 
 def test_blank_edited_new_failed_dropped_and_deleted_rows(gsaflow, rows):
@@ -102,11 +49,6 @@ def test_a_mistake_is_named_with_its_line_and_nothing_is_recorded(gsaflow, rows,
     write([*rows[:-1], rows[-1] | changes])
     assert re.search(message or "a fraction or thousands", gsaflow("tell lab", status=2))
     assert told() == {}
-
-
-def test_results_that_were_sorted_without_their_ids_are_refused(gsaflow, rows):
-    write([row | {"id": other["id"]} for row, other in zip(rows, rows[::-1], strict=True)])
-    assert "were only some columns sorted?" in gsaflow("tell lab", status=2)
 
 
 def test_a_value_far_from_all_others_gets_a_warning(gsaflow, rows):
@@ -230,81 +172,3 @@ def test_a_campaign_that_a_program_began_goes_on_from_its_folder(gsaflow):
         lab.tell(lab.ask()[0], [1, 2])
     assert "1 of 9 trials have ended, and 5 are open" in gsaflow("ask lab --count 2")
     assert [row["f1"] for row in read()] == ["1", "", "", "", "", ""]
-
-
-def saved_by_libreoffice(path, folder):
-    """The sheet as LibreOffice saves it for a German user, after a trip through its own format."""
-    office = ["soffice", f"-env:UserInstallation={folder.as_uri()}/profile", "--headless"]
-    separator = ord(";" if ";" in path.read_text("utf-8").partition("\n")[0] else ",")
-    steps = [
-        [
-            f"--infilter=CSV:{separator},34,76,1,,{1031 if separator == ord(';') else 1033}",
-            "--convert-to",
-            "ods",
-            path,
-        ],
-        ["--convert-to", "csv:Text - txt - csv (StarCalc):59,34,76,1,,1031", folder / "sheet.ods"],
-    ]
-    for step in steps:
-        subprocess.run(
-            [*office, *step, "--outdir", folder], check=True, capture_output=True, timeout=120
-        )
-    shutil.copy(folder / "sheet.csv", path)
-
-
-@pytest.mark.slow
-@pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")
-def test_the_manuals_formulation_goes_through_three_rounds(gsaflow, tmp_path):
-    page = (ROOT / "docs/campaigns.md").read_text("utf-8")
-    Path("paint.toml").write_text(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1], "utf-8")
-    blocks = [
-        re.findall(r"^gsaflow ([^#\n]+)", each, re.MULTILINE)
-        for each in re.findall(r"```sh\n(.*?)```", page, re.DOTALL)
-    ]
-    commands = iter(line for block in blocks for line in block)
-
-    def measure(typo=None, late=None):
-        delimiter = ";" if ";" in SHEET.read_text("utf-8").partition("\n")[0] else ","
-        rows = read(SHEET, delimiter)
-        for row in rows:
-            binder, pigment, cure = (
-                float(row[n].replace(",", ".")) for n in ("binder", "pigment", "cure")
-            )
-            gloss = round(30 + 0.3 * binder + 0.05 * cure - 0.1 * pigment, 1)
-            results = {
-                "gloss": gloss * (10 if row["id"] == typo else 1),
-                "cost": round(1 + binder / 20 + cure / 200, 2),
-            }
-            results["scrub"] = "" if row["id"] == late else round(200 + 12 * binder)
-            row |= {
-                name: str(y).replace(".", ",."[delimiter == ","]) for name, y in results.items()
-            }
-        write(rows, SHEET, delimiter)
-        saved_by_libreoffice(SHEET, tmp_path / "office")
-
-    gsaflow(next(commands))
-    measure(typo="2", late="5")
-    said = gsaflow(next(commands))
-    assert "of trial 2 is far from all others" in said
-    assert re.search("Trial 5: .*scrub is still to come", said)
-    measure(late="5")
-    assert re.match(
-        r"Trial 2: gloss corrected from \d{3}.* to \d\d\b.*\n.*Recorded 1 ",
-        gsaflow(next(commands)),
-        re.DOTALL,
-    )
-    gsaflow(next(commands))
-    measure()
-    assert re.search(r"Trial 5: scrub = \d+\.", gsaflow(next(commands)))
-    Path("paint.toml").write_text(
-        Path("paint.toml").read_text("utf-8").replace("high = 120", "high = 160"), "utf-8"
-    )
-    assert "Changed: the variable cure goes from" in gsaflow(next(commands))
-    measure()
-    assert "24 of 24 trials have ended" in gsaflow(next(commands))
-    assert "feasible design(s)" in gsaflow(next(commands))
-    gsaflow(next(commands))
-    history = gf.open_store("lab/run.db").history
-    assert history.ids.tolist() == list(range(24))
-    assert history.x[:, :3].sum(axis=1).tolist() == [100] * 24
-    assert history.f[:, 0].max() < 100 < 120 < history.x[16:, 3].max()

@@ -8,7 +8,7 @@ import shutil
 import sqlite3
 import tempfile
 import warnings
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, suppress
 from copy import deepcopy
 from dataclasses import dataclass, field
 from itertools import count
@@ -17,13 +17,13 @@ from unittest.mock import patch
 
 import numpy as np
 import pytest
+from accidents import at_write, full_disk
 from hypothesis import HealthCheck, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
 
 import gsaflow as gf
 from gsaflow.run.search import Search
-from gsaflow.store.database import Database, explained
 
 FAILED = (None, None)
 RECIPES = {"one round": gf.recipes.nsga2(4), "several rounds": gf.recipes.moead_gsa(4)}
@@ -72,39 +72,6 @@ def stored(path):
     for id, x, y, partial in revisions:
         found[id].earlier.append((numbers(x), numbers(y or partial)))
     return found
-
-
-@contextmanager
-def at_write(step, happen):
-    """``happen`` before a transaction, before one of its statements, or after its commit."""
-    steps, writing, each = count(), Database.writing, Database.each
-
-    def tick():
-        if next(steps) == step:
-            happen()
-
-    @contextmanager
-    def watched_writing(self, durable=True):
-        tick()
-        with writing(self, durable):
-            yield
-        tick()
-
-    def watched_each(self, statement, rows):
-        tick()
-        each(self, statement, rows)
-
-    with (
-        patch.object(Database, "writing", watched_writing),
-        patch.object(Database, "each", watched_each),
-    ):
-        yield
-
-
-def full_disk():
-    error = sqlite3.OperationalError("database or disk is full")
-    error.sqlite_errorcode = sqlite3.SQLITE_FULL
-    raise explained("the store", error)
 
 
 class Campaign(RuleBasedStateMachine):

@@ -1,0 +1,25 @@
+import shlex
+from pathlib import Path
+
+import pytest
+from sheets import REACTOR, read
+
+from gsaflow.cli import main
+
+
+@pytest.fixture
+def gsaflow(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("reactor.toml").write_text(REACTOR)
+
+    def command(line, status=0):
+        assert main(shlex.split(line)) == status, capsys.readouterr()
+        return "".join(capsys.readouterr())
+
+    return command
+
+
+@pytest.fixture
+def rows(gsaflow):
+    gsaflow("ask reactor.toml --count 6 --out lab")
+    return [row | {"crop": f"{40 + i}.125", "waste": f"{i}.5"} for i, row in enumerate(read())]
