@@ -25,6 +25,7 @@ from gsaflow.run.plan import Plan, as_problem, as_recipe
 from gsaflow.stop import Rule, as_rule
 from gsaflow.workers.calls import attempt
 from gsaflow.workers.command import Command
+from gsaflow.workers.generators import kept_generator
 from gsaflow.workers.interrupts import interruptible
 from gsaflow.workers.opening import open_pool
 
@@ -115,6 +116,15 @@ def carry_out(
             warnings.warn(
                 "can't tell how many workers this executor has, so it is taken to have one for "
                 "each core; give their number as batch",
+                GsaflowWarning,
+                stacklevel=3,
+            )
+        is_copied = not pool.in_process and (workers > 1 or executor is not None)
+        if is_copied and (generator := kept_generator(problem.fun)):
+            warnings.warn(
+                f"the function keeps a random generator between calls ({generator}), and each "
+                "worker has its own copy, so calls may draw the same numbers; make one in each "
+                "call, as in rng = numpy.random.default_rng(gsaflow.evaluation_id())",
                 GsaflowWarning,
                 stacklevel=3,
             )

@@ -9,6 +9,7 @@ import numpy as np
 
 from gsaflow.core.arrays import Floats
 from gsaflow.core.errors import InputError
+from gsaflow.core.problem.awaiting import awaited
 from gsaflow.core.problem.goals import Goals
 from gsaflow.core.problem.known import excess_table
 from gsaflow.core.problem.returned import read
@@ -43,7 +44,7 @@ class Problem:
     Problem(2 variables, 2 objectives, 1 constraints)
 
     Args:
-        fun: The function; ``None`` if results will only come through ask/tell.
+        fun: The function, which may be ``async``; ``None`` if results only come through ask/tell.
         bounds: A list or a dict of (low, high) pairs, ``Real``, ``Integer``, ``Ordinal`` or
             ``Choice``. With ``designs``, ``None`` makes a variable of each column.
         objectives: A count, a list of "min" and "max", a list of names, or a dict of both. In a
@@ -148,14 +149,13 @@ class Problem:
         """Call ``function`` on a private copy of one point, or of a batch, in the user's form."""
         variables = self.schema.variables
         if not isinstance(self.bounds, Mapping):
-            return function(
-                variables.values(codes) if codes.ndim > 1 else variables.values(codes[None])[0]
-            )
+            x = variables.values(codes) if codes.ndim > 1 else variables.values(codes[None])[0]
+            return awaited(function(x))
         if codes.ndim == 1:
             named = variables.records(codes[None])[0]
         else:
             named = variables.gathered(variables.columns(codes))
-        return self._callers[function is self.jacobian](function, named)
+        return awaited(self._callers[function is self.jacobian](function, named))
 
     def read(self, returned: Any, points: int | None = None) -> Floats:
         """A private copy of what ``fun`` returned for one point, or for a batch of ``points``.
@@ -205,7 +205,7 @@ class Problem:
             check, table = cheap, variables.values(codes)
             given = [table] if self.vectorized else table
         try:
-            returned = [check(each) for each in given]
+            returned = [awaited(check(each)) for each in given]
         except Exception as error:
             error.add_note(f"This came from the problem's {role}, which must not raise.")
             raise
