@@ -1,5 +1,6 @@
 """All that differs between Linux, macOS and Windows."""
 
+import errno
 import os
 import shlex
 import signal
@@ -7,6 +8,7 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path, PurePath
+from tempfile import TemporaryFile
 from time import monotonic, sleep
 from typing import Any
 from urllib.parse import quote
@@ -85,6 +87,20 @@ def allow_open_files(more: int) -> tuple[int, int] | None:
         except (ValueError, OSError):
             return needed, soft
     return None
+
+
+def has_locks(folder: Path) -> bool:
+    """Whether files there can be locked. Some shared disks refuse all locks."""
+    if WINDOWS:
+        return True
+    import fcntl
+
+    try:
+        with TemporaryFile(dir=folder) as file:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP)
+    return True
 
 
 def is_locked(path: Path) -> bool:

@@ -2,6 +2,7 @@
 
 The writer locks ``run.db.lock``, which the system releases if it dies. It also names itself in
 ``run.db.owner`` and keeps touching that file, which is all that another host may be able to see.
+On a disk that has no locks, that file alone decides.
 """
 
 import json
@@ -11,11 +12,12 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryFile
 from time import time
 from typing import NamedTuple
 
 from gsaflow.core.errors import StoreError
-from gsaflow.core.system import is_locked
+from gsaflow.core.system import has_locks, is_locked
 from gsaflow.store.database import in_use
 
 # Long enough for a reader's glance to pass.
@@ -58,13 +60,23 @@ def _beside(path: Path, suffix: str) -> Path:
     return Path(f"{path.resolve()}.{suffix}")
 
 
+def _disk_time(path: Path) -> float:
+    """The time by the clock that stamps the store's files, since hosts' own clocks may differ."""
+    try:
+        with TemporaryFile(dir=path.resolve().parent, buffering=0) as file:
+            file.write(b".")
+            return os.fstat(file.fileno()).st_mtime
+    except OSError:  # Whoever can't write here can't become a second writer either.
+        return time()
+
+
 def _named_owner(path: Path) -> Owner | None:
     """The owner in the owner's file, if it is alive."""
     try:
         with _beside(path, "owner").open("rb") as file:
             owner, touched = Owner(**json.load(file)), os.fstat(file.fileno()).st_mtime
         if not owner.is_here:
-            return owner if time() - touched < _LEASE_SECONDS else None
+            return owner if _disk_time(path) - touched < _LEASE_SECONDS else None
         alive = abs(_birth(owner.pid) - owner.born) < _BIRTH_SECONDS
     except (OSError, ValueError, TypeError):
         return None
@@ -114,6 +126,10 @@ def _locked(path: Path) -> Iterator[None]:
 
     if owner := _named_owner(path):
         raise _refusal(path, owner)
+    # filelock would fall back on the file's mere existence, which outlasts a kill on another host.
+    if not has_locks(path.resolve().parent):
+        yield
+        return
     lock = FileLock(file := _beside(path, "lock"), thread_local=False)
     try:
         if file.exists() and not os.access(file, os.W_OK) and not is_locked(file):
@@ -137,7 +153,8 @@ def _owned(path: Path) -> Iterator[Callable[[], None]]:
     file, ended = _beside(path, "owner"), threading.Event()
     name, claim = str(file), json.dumps(Owner.this_process(path)._asdict()).encode()
     try:
-        file.unlink(missing_ok=True)
+        if file.exists() and not _named_owner(path):
+            file.unlink(missing_ok=True)
         with file.open("xb") as opened:
             opened.write(claim)
     except FileExistsError:
@@ -161,8 +178,11 @@ def _owned(path: Path) -> Iterator[Callable[[], None]]:
 
     def beat() -> None:
         while not ended.wait(_HEARTBEAT_SECONDS) and not is_taken():
-            with suppress(OSError):
-                os.utime(file)
+            # A write is stamped by the disk's clock. On some shares, ``utime`` sends this host's.
+            with suppress(OSError), file.open("r+b", buffering=0) as opened:
+                if opened.read() == claim:
+                    opened.seek(0)
+                    opened.write(claim)
 
     threading.Thread(target=beat, name="gsaflow heartbeat", daemon=True).start()
     try:

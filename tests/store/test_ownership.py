@@ -1,5 +1,6 @@
 """Whose a store is: on a shared disk, after a kill, and for other users."""
 
+import errno
 import os
 import shutil
 import sqlite3
@@ -90,6 +91,32 @@ def test_a_silent_writer_on_another_host_can_be_replaced_and_then_stops(tmp_path
         with gf.AskTell(problem_of(None), "nsga2", 200, store=store) as lab:
             assert "taken over by another run" in tell_another()
             assert lab.result().evaluations == 12
+
+
+@pytest.mark.parametrize("refusal", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+def test_on_a_disk_without_locks_the_lease_decides_by_the_disks_clock(
+    tmp_path, monkeypatch, refusal
+):
+    def flock(*_):
+        raise OSError(refusal, os.strerror(refusal))
+
+    def lab(ahead):
+        monkeypatch.setattr("gsaflow.store.locking.time", lambda: time.time() + ahead)
+        return gf.AskTell(problem_of(None), "nsga2", 9, store=tmp_path / "run.db")
+
+    monkeypatch.setattr("fcntl.flock", flock)
+    with monkeypatch.context() as patch:
+        patch.setattr("socket.gethostname", lambda: "node7")
+        with lab(0):
+            claim = (owner := tmp_path / "run.db.owner").read_bytes()
+    # What a kill on that host leaves, with the file by which an earlier release locked.
+    owner.write_bytes(claim)
+    (tmp_path / "run.db.lock").write_text("4242\nnode7\n")
+    with pytest.raises(gf.StoreError, match=r"in use by process .* on node7"):
+        lab(ahead=90)
+    os.utime(owner, (time.time() - 61,) * 2)
+    with lab(ahead=-90), pytest.raises(gf.StoreError, match="this same process"):
+        lab(0)
 
 
 def test_a_live_writer_keeps_renewing_its_claim(tmp_path, monkeypatch):
