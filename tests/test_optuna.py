@@ -9,6 +9,7 @@ from support import python
 
 import gsaflow as gf
 from gsaflow.optuna import Sampler
+from gsaflow.optuna.branches import branches
 
 pytestmark = pytest.mark.filterwarnings(
     "error::gsaflow.GsaflowWarning", "ignore::optuna.exceptions.ExperimentalWarning"
@@ -234,3 +235,21 @@ for _ in range(3):
     os.wait()
 """
     assert len(set(python("-c", script).splitlines())) == 9
+
+
+def test_the_order_in_which_a_storage_gives_parameters_does_not_matter():
+    def objective(trial):
+        shade = trial.suggest_categorical("a shade", range(5))
+        if trial.suggest_categorical("model", ["svm", "tree"]) == "tree":
+            return trial.suggest_int("depth", 1, 30), shade
+        is_poly = trial.suggest_categorical("kernel", ["rbf", "poly"]) == "poly"
+        return trial.suggest_float("c", 0, 1), is_poly and trial.suggest_int("degree", 2, 5)
+
+    trials = study_of(objective, 30, optuna.samplers.RandomSampler(0)).trials
+    shared = optuna.search_space.intersection_search_space(trials)
+    expected = {"depth": ("model", (1,)), "degree": ("kernel", (1,))}
+    expected |= {"c": ("model", (0,)), "kernel": ("model", (0,))}
+    for order in list, reversed, sorted:
+        for trial in trials:
+            trial.params = {name: trial.params[name] for name in order(trial.params)}
+        assert branches(trials, shared)[1:] == (expected, set())

@@ -1,5 +1,6 @@
 """Finding out from a study's trials which parameters exist only for some categories."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
@@ -16,31 +17,43 @@ _MOST_VALUES = 12
 def branches(
     trials: Sequence[FrozenTrial], shared: Space
 ) -> tuple[dict[str, BaseDistribution], Conditions, set[str]]:
-    """Of the parameters that aren't ``shared``: those with a condition, these, and the rest."""
-    first_in: dict[str, FrozenTrial] = {}
-    for trial in trials:
-        first_in |= {
-            name: trial for name in trial.params if name not in shared and name not in first_in
-        }
+    """Of the parameters that aren't ``shared``: those with a condition, these, and the rest.
+
+    The order of a trial's parameters says nothing, since some storages don't keep it.
+    """
+    counts = Counter(name for trial in trials for name in trial.params if name not in shared)
     found, conditions, left_out = dict[str, BaseDistribution](), Conditions(), set[str]()
-    for name, first in first_in.items():
-        own = first.distributions[name]
-        earlier = list(first.params)[: list(first.params).index(name)]
-        parents = [each for each in earlier if each in shared or each in found]
-        # A category is a likelier cause than a number, and the latest likelier than the first.
-        parents.sort(
-            key=lambda each: isinstance(first.distributions[each], CategoricalDistribution)
-        )
-        explained = (
-            (each, _positions(name, each, first.distributions[each], trials))
-            for each in parents[::-1]
-        )
-        condition = next((each for each in explained if each[1]), None)
-        if condition and all(each.distributions.get(name, own) == own for each in trials):
-            found[name], conditions[name] = own, condition
+    # A parent is in at least as many trials as what it brings in, so it comes first.
+    for name in sorted(counts, key=lambda name: (-counts[name], name)):
+        own = next(trial.distributions[name] for trial in trials if name in trial.params)
+        parents = {**shared, **found}
+        explained = {
+            parent: positions
+            for parent, given in parents.items()
+            if (positions := _positions(name, parent, given, trials))
+        }
+        if explained and all(each.distributions.get(name, own) == own for each in trials):
+            parent = min(explained, key=lambda p: (_doubt(p, parents[p], name, trials), p))
+            found[name], conditions[name] = own, (parent, explained[parent])
         elif not own.single():
             left_out.add(name)
     return found, conditions, left_out
+
+
+def _doubt(
+    parent: str, given: BaseDistribution, name: str, trials: Sequence[FrozenTrial]
+) -> tuple[bool, bool, int]:
+    """Least for the likeliest of several parents that would all explain a parameter.
+
+    One that has never come without it may just share its cause. A category is a likelier cause than
+    a number, and the fewer values one has had, the less likely it is to fit by chance.
+    """
+    having = [trial.params for trial in trials if parent in trial.params]
+    return (
+        all(name in params for params in having),
+        not isinstance(given, CategoricalDistribution),
+        len({given.to_internal_repr(params[parent]) for params in having}),
+    )
 
 
 def can_decide(given: BaseDistribution) -> bool:
