@@ -1,21 +1,21 @@
 """A problem from a TOML file. ``docs/problem-files.md`` describes the format."""
 
 import re
-import tomllib
 from collections.abc import Iterator
 from contextlib import chdir, contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from gsaflow.campaign.toml_file import read_toml
 from gsaflow.core.errors import InputError, unknown
+from gsaflow.core.limits import check_limit
 from gsaflow.core.problem.goals import Constraint, Objective
 from gsaflow.core.problem.kinds import Choice, Integer, Ordinal, Real, Variable
 from gsaflow.core.problem.problem import Problem
 from gsaflow.core.problem.rules import Mixture, Rules
 from gsaflow.core.problem.variables import Variables
 from gsaflow.core.settings import check_number
-from gsaflow.core.text import decoded
 from gsaflow.tables.designs import bounds_of
 from gsaflow.workers.command import Command
 
@@ -40,7 +40,6 @@ _KEYS: dict[str, dict[str, Any]] = {
 }  # fmt: skip
 _WORDS = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}
 _WORDS |= {list: "a list", dict: "a table"}
-_MOST_BYTES = 10_000_000
 
 
 class ProblemFile(NamedTuple):
@@ -58,16 +57,7 @@ def read_problem(path: str | PathLike[str]) -> Problem:
 
 def read_problem_file(path: Path, calls: Path = Path("calls")) -> ProblemFile:
     """``calls`` is the folder for a command's calls, unless the file names one."""
-    try:
-        if path.stat().st_size > _MOST_BYTES:
-            raise InputError(f"{path} is too large for a problem file; is it the right one?")
-        text = decoded(path.read_bytes()).rstrip("\x1a\0")
-        given = tomllib.loads(re.sub("\r\n?", "\n", text))
-    except OSError as error:
-        raise InputError(f"can't read the problem file {path}: {error.strerror}") from None
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        quotes = "; use straight quotes" if re.search("[“”‘’]", text) else ""
-        raise InputError(f"{path} is not valid TOML: {error}{quotes}") from None
+    given = read_toml(path)
     with _under(str(path)):
         return _built(given, path, calls)
 
@@ -106,6 +96,8 @@ def _misplaced(key: str) -> InputError:
 def _built(given: dict[str, Any], path: Path, calls: Path) -> ProblemFile:
     given = _checked(given, "file", "objectives", "designs" if "designs" in given else "variables")
     units, earlier, bounds, goals = dict(given.get("units", {})), dict[str, Any](), {}, {}
+    check_limit("variables", len(given.get("variables", ())))
+    check_limit("objectives", len(given["objectives"]))
     for name, entry in given.get("variables", {}).items():
         with _under(f"variables.{name}"):
             bounds[name] = _variable(name, entry)

@@ -9,6 +9,9 @@ import attrs
 
 from gsaflow.core.errors import InputError
 
+# A larger whole number is no float.
+_MOST = 10**308
+
 Validator = Callable[[Any, "attrs.Attribute[Any]", Any], None]
 
 
@@ -18,11 +21,11 @@ def check_number(
     """Raise unless ``value`` is a finite number from ``low`` to ``high``."""
     if isinstance(value, Integral if whole else Real) and not isinstance(value, bool):
         number: Any = value
-        if low <= number <= high and abs(number) < math.inf:
+        if low <= number <= high and abs(number) < (_MOST if type(number) is int else math.inf):
             return
     kind = "a whole number" if whole else "a finite number"
     span = f" from {low:g} to {high:g}" if high < math.inf else f" of at least {low:g}"
-    raise InputError(f"{name} must be {kind}{span if low > -math.inf else ''}, not {value!r}")
+    raise InputError(f"{name} must be {kind}{span if low > -math.inf else ''}, not {value!r:.200}")
 
 
 def number(low: float = 0.0, high: float = math.inf, *, whole: bool = False) -> Validator:

@@ -73,11 +73,42 @@ def test_every_line_of_the_template_works(tmp_path):
         (START + '[command]\nrun = "x"\ntemplates = ["no.txt"]', "command: there is no template"),
         (START + '[units]\nh = "m"', "units: unknown name 'h'"),
         (START + "b = { low = 0,5, high = 1 }", "not valid TOML.*line 6"),
+        pytest.param(START + "a." * 20_000 + "b = 1", "line 6: a key has over 50", id="long key"),
+        pytest.param(START + "[" + "'a' . " * 60 + "b]", "a key has over 50", id="long heading"),
+        pytest.param(START + f"b.high = {'9' * 400}", "variables.b.high: .*too large", id="400"),
+        pytest.param(START + f"b.options = [{'9' * 5000}]", "too many digits", id="5000"),
+        pytest.param(
+            START + "\n".join(f"b{i} = 0" for i in range(2000)), "too many variables", id="2001"
+        ),
+        *(
+            (f"{START}[command]\n{line}", "in single quotes")
+            for line in [
+                r'run = "bin\run.exe"',
+                r'run = "bin\tool"',
+                r'run = "C:\Users\sim.exe"',
+                r'run = "bin\sim.exe"',
+                r'run = ["python", "scripts\new.py"]',
+                "run = 'x'\n" + r'templates = ["decks\base"]',
+            ]
+        ),
+        ('designs = "data\\table.csv"\n' + START, "designs: .*in single quotes"),
     ],
 )
 def test_a_mistake_is_named_with_its_key(text, message, tmp_path):
     with pytest.raises(gf.InputError, match=message):
         problem_in(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    "run", [r'["python", "-c", "import os\nos.getpid()"]', '"""sim\ninput.txt"""', r'"sim a\\run"']
+)
+def test_line_breaks_and_backslashes_that_are_meant_pass(run, tmp_path):
+    assert problem_in(tmp_path, f"{START}[command]\nrun = {run}").fun
+
+
+def test_a_bound_that_is_no_float_is_refused_in_python_too():
+    with pytest.raises(gf.InputError, match="the upper bound must be a finite number"):
+        gf.Problem(None, [(0, 10**400)])
 
 
 def test_designs_come_from_a_table_beside_the_file_and_limits_on_variables_are_rules(tmp_path):
