@@ -23,6 +23,7 @@ nav:
       - models.md
       - running.md
       - campaigns.md
+      - tables.md
       - problem-files.md
       - report.md
       - cli.md

@@ -26,3 +26,8 @@ def test_quality_is_a_number_where_nadir_equals_ideal():
     assert quality([[0, 5]], [0, 5], [1, 5]) == pytest.approx(1.21)
     assert 1.21 > quality([[0, 6]], [0, 5], [1, 5]) > quality([[0, 7]], [0, 5], [1, 5])
     assert quality([[0, 0]], [0, 0], [0, 0]) == pytest.approx(1.21)
+
+
+def test_the_hypervolume_of_one_objective_is_a_length():
+    # From about 20 points, moocore 0.3.0 and 0.3.1 end the process.
+    assert hypervolume(np.linspace(1, 2, 300)[:, None], [3]) == 2

@@ -43,7 +43,7 @@ def own_headings(schema: Schema) -> tuple[str, str]:
 
 def names_in(header: Sequence[str], schema: Schema) -> int:
     """How many of the problem's names are among these headings."""
-    spelt = {*map(folded, header), *map(_without_unit, header)}
+    spelt = {spell(heading) for heading in set(header) for spell in (folded, _without_unit)}
     return len(spelt.intersection(map(folded, schema.names)))
 
 

@@ -43,6 +43,7 @@ class Sheet(NamedTuple):
     name: str = ""
     hidden: bool = False
     totals: Collection[int] = ()
+    has_formats: bool = True
 
     def where(self, line: int) -> str:
         return f"{self.source}, {'line' if self.delimiter else 'row'} {line}"

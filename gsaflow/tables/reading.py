@@ -114,6 +114,12 @@ def read_sheet(
             f"{len(passed):,} {word}(s) of {sheet.source} hold no design, and are left out "
             f"(the first: {word} {passed[0]}).",
         )
+    in_percent = [name for name in reader.places if "%" in schema.unit(name)]
+    if in_percent and not sheet.has_formats:
+        notes += (
+            f"{in_percent[0]} is in %, but the formats of {sheet.source} can't be read, so a cell "
+            "that shows 55% is 0.55; save it as .xlsx.",
+        )
     lacking = [name for name in schema.goals.outputs if name not in reader.places]
     if with_results and lacking and own_headings(schema)[0] in reader.places:
         notes += (f"{sheet.source} has no column for {listed(lacking)}.",)

@@ -50,7 +50,7 @@ def sheets_of(source: str, data: bytes) -> list[Sheet]:
                 sheet(name, hidden, partial(book.rows, part), book.totals(part))
                 for name, (part, hidden) in book.sheets.items()
             ]
-    return [sheet(*each) for each in _binary_sheets(source, data)]
+    return [sheet(*each)._replace(has_formats=False) for each in _binary_sheets(source, data)]
 
 
 def _binary_sheets(source: str, data: bytes) -> list[tuple[str, bool, Callable[[], Rows]]]:
@@ -59,7 +59,8 @@ def _binary_sheets(source: str, data: bytes) -> list[tuple[str, bool, Callable[[
 
     def rows(name: str) -> Rows:
         with reading(source, calamine.CalamineError):
-            for number, cells in enumerate(book.get_sheet_by_name(name).to_python(False), 1):
+            sheet = book.get_sheet_by_name(name, load_merged_cells=False)
+            for number, cells in enumerate(sheet.to_python(False), 1):
                 plain = (c if isinstance(c, float | int) else str(c) for c in cells)
                 yield number, dict(enumerate(plain))
 

@@ -203,6 +203,18 @@ def test_outputs_under_other_names_are_pointed_out(tmp_path):
         assert "went unused" in str(gf.minimize(problem_of(), budget=5, warm_start=path))
 
 
+@pytest.mark.filterwarnings("error")
+def test_another_problems_outputs_get_a_warning_with_a_remedy_that_works(tmp_path):
+    coarse = gf.minimize(problem_of(name="coarse"), "nsga2", 20, store=tmp_path / "coarse.db")
+    fine = problem_of(lambda x: np.add(bowls(x), 1), name="fine")
+    for source in coarse, tmp_path / "coarse.db":
+        with pytest.warns(gf.GsaflowWarning, match="'coarse'.*'fine'.*warm_start=result.x"):
+            gf.minimize(fine, "nsga2", 5, warm_start=source)
+        gf.minimize(problem_of(name="coarse"), "nsga2", 5, warm_start=source)
+    again = gf.minimize(fine, "nsga2", len(coarse.x), warm_start=coarse.x)
+    np.testing.assert_array_equal(again.history.f, coarse.f + 1)
+
+
 def test_rows_outside_narrower_bounds_are_counted_and_stay_off_the_front(tmp_path):
     def fun(size, metal):
         return [size * len(metal), -size]
