@@ -10,6 +10,7 @@ import numpy as np
 from gsaflow.core.arrays import Floats
 from gsaflow.core.errors import GsaflowWarning, InputError
 from gsaflow.core.problem.kinds import Choice, Integer, Real, Variable
+from gsaflow.core.problem.labelled import NULL
 from gsaflow.core.problem.schema import Schema
 from gsaflow.core.problem.units import in_unit
 from gsaflow.tables.frames import as_cells, columns_of
@@ -34,7 +35,7 @@ def _spanning(column: Any, unit: str = "") -> Variable:
     if cells.ndim > 1:
         raise InputError("designs with arrays in their cells need bounds")
     if not len(cells) or not all(type(c) is not bool and isinstance(c, Number) for c in cells):
-        return Choice(dict.fromkeys(None if cell == "" else cell for cell in cells))
+        return Choice(dict.fromkeys(None if cell is NULL else cell for cell in cells))
     whole = all(isinstance(each, Integral) for each in cells)
     return (Integer if whole else Real)(min(cells), max(cells))
 

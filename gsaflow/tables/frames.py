@@ -8,7 +8,14 @@ from typing import Any
 import numpy as np
 
 from gsaflow.core.errors import InputError
-from gsaflow.core.problem.labelled import frame_columns, is_frame, labelled_columns
+from gsaflow.core.problem.labelled import (
+    NULL,
+    frame_columns,
+    is_dataset,
+    is_frame,
+    is_xarray,
+    labelled_columns,
+)
 from gsaflow.core.problem.schema import Schema
 from gsaflow.core.problem.units import in_unit, is_quantity
 from gsaflow.core.problem.variables import element_names
@@ -22,7 +29,7 @@ def columns_of(source: Any, names: Sequence[str] = ()) -> dict[Any, Any] | None:
     def any_wanted(labels: Any) -> bool:
         return any(isinstance(label, str) and folded(label) in wanted for label in labels)
 
-    if hasattr(source, "data_vars") and any_wanted(source.coords):
+    if is_dataset(source) and any_wanted(source.coords):
         source = source.to_dataframe()
     if is_frame(source):
         index = getattr(getattr(source, "index", None), "names", ())
@@ -39,7 +46,7 @@ def columns_of(source: Any, names: Sequence[str] = ()) -> dict[Any, Any] | None:
         return {name: source[name] for name in source.columns}
     if isinstance(source, list | tuple) and source and all(map(_is_record, source)):
         keys = dict.fromkeys(chain.from_iterable(row.keys() for row in source))
-        return {key: [row.get(key, "") for row in source] for key in keys}
+        return {key: [row.get(key, NULL) for row in source] for key in keys}
     return None
 
 
@@ -49,7 +56,7 @@ def _is_record(row: Any) -> bool:
 
 def as_cells(column: Any) -> Any:
     """An array of numbers, or else a list. A single value is a column of one."""
-    if hasattr(column, "dims"):
+    if is_xarray(column):
         column = column.data
     if is_quantity(column):
         return list(column) if np.ndim(column.magnitude) else [column]

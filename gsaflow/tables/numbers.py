@@ -26,6 +26,7 @@ from gsaflow.tables.cells import (
 
 # A cell is given, or blank, or else missing: Python's None or NaN.
 GIVEN, BLANK, MISSING = range(3)
+_THREE_DECIMALS = re.compile(r"\.\d{3}\b")
 _PLUS_MINUS = re.compile(r"±|\+/?-")
 
 
@@ -107,7 +108,9 @@ class NumberColumn:
             self._first_in_unit.setdefault("", (self._size + row, cells[row]))
         if types != {str}:
             return both, np.where(np.isnan(numbers), MISSING, GIVEN)
-        doubtful = np.array([bool(numerals.EITHER.fullmatch(cell.strip())) for cell in cells])
+        doubtful = np.zeros(len(cells), bool)
+        if _THREE_DECIMALS.search(" ".join(cells)):
+            doubtful[:] = [bool(numerals.EITHER.fullmatch(cell.strip())) for cell in cells]
         both[doubtful, 1] = np.round(numbers[doubtful] * 1000)
         if not self.mark and any("." in c for c, d in zip(cells, doubtful, strict=True) if not d):
             self.mark = "."

@@ -9,6 +9,7 @@ import numpy as np
 from gsaflow.core.arrays import Floats
 from gsaflow.core.errors import InputError
 from gsaflow.core.problem.kinds import Listed, Ordinal, Variable
+from gsaflow.core.problem.labelled import NULL
 from gsaflow.core.text import as_text
 from gsaflow.tables import numerals
 from gsaflow.tables.cells import Percent, folded, is_blank, is_empty, is_missing, is_uncomputed
@@ -101,6 +102,8 @@ def _spellings(option: Any) -> list[Hashable]:
 def _readings(cell: Any, decimal: str) -> list[Hashable]:
     """From the closest to the loosest. A workbook's 1.1 may have been typed as 1.10."""
     keys: list[Hashable] = []
+    if cell is NULL:
+        keys.append("gap")
     if not isinstance(cell, float):
         keys += [("exact", str(cell)), ("protected", str(cell)), ("folded", folded(str(cell)))]
     numbers, unit = _numbers(cell, decimal)

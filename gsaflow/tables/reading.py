@@ -11,7 +11,7 @@ import numpy as np
 from gsaflow.core.errors import InputError
 from gsaflow.core.limits import check_table_size
 from gsaflow.core.problem.kinds import Listed
-from gsaflow.core.problem.labelled import is_frame, labelled_columns
+from gsaflow.core.problem.labelled import is_dataset, is_frame, is_xarray, labelled_columns
 from gsaflow.core.problem.schema import Schema
 from gsaflow.core.text import ERROR
 from gsaflow.tables.cells import UNSAVED, folded, is_blank, is_empty, is_missing
@@ -41,9 +41,9 @@ def is_file(given: Any) -> bool:
 
 def is_table(given: Any) -> bool:
     """Whether it is a data frame, a labelled matrix, an xarray data set or an Optuna study."""
-    if is_frame(given) or is_study(given) or hasattr(given, "data_vars"):
+    if is_frame(given) or is_study(given) or is_dataset(given):
         return True
-    if hasattr(given, "coords"):
+    if is_xarray(given):
         return given.ndim == 2 and labelled_columns(given) is not None
     return hasattr(given, "columns") and not callable(given.columns)
 

@@ -93,15 +93,19 @@ class SheetFile:
         self, edits: Cells, rows: list[dict[int, Any]], headings: dict[int, str]
     ) -> bytes:
         editor, header = SheetEditor(self._data, self._sheet.name), self._header.number
-        last = int(self.table.lines.max(initial=header))
-        # Checkboxes and formulas may have been filled down, ready for further rows.
-        taken = [line.number for line in self._sheet.lines() if any(map(is_entered, line.cells))]
-        columns = {column for row in rows for column, value in row.items() if value is not None}
-        first = editor.free_rows(last + 1, len(rows), [*taken, *self._sheet.totals], columns)
+        last = max(data_rows := set(self.table.lines.tolist()), default=header)
+        columns = set(find_columns(self._header.texts, self._schema.names, "").values())
+        # What stands beside the table, after a column with no heading, is not in its way.
+        width = next(c for c in count(max(columns)) if not any(self._header.cells[c + 1 : c + 2]))
+        lines = self._sheet.lines()
+        taken = [line.number for line in lines if any(map(is_entered, line.cells[: width + 1]))]
+        written = {column for row in rows for column, value in row.items() if value is not None}
+        first = editor.free_rows(last + 1, len(rows), [*taken, *self._sheet.totals], written)
         editor.set(edits)
         editor.set(dict(enumerate(rows, first)), like=last if last > header else first)
         follow = first == last + 1
-        editor.grow(header, last, last + len(rows) * follow, headings)
+        unbroken = next(r for r in count(last, -1) if r not in data_rows)
+        editor.grow(header, range(unbroken, last + 1), len(rows) * follow, columns, headings)
         if not follow and last > header:
             warnings.warn(
                 f"the new rows start at row {first} of {self._path}, since those under the table "

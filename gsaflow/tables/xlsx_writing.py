@@ -131,15 +131,24 @@ class SheetEditor:
         text = f'<{p}t xml:space="preserve">{escape(_escaped(str(value)))}</{p}t>'
         return f'{start} t="inlineStr"><{p}is>{text}</{p}is></{p}c>'
 
-    def grow(self, header: int, last: int, to: int, headings: Mapping[int, str]) -> None:
-        """Tables, filters, drop-downs and conditional formats that reach row ``last`` go on ``to``.
+    def grow(
+        self,
+        header: int,
+        ends: range,
+        by: int,
+        columns: Collection[int],
+        headings: Mapping[int, str],
+    ) -> None:
+        """Lengthen the filter, drop-downs and conditional formats, and the table over ``columns``.
 
-        A table also takes in the new ``headings`` that follow its last column.
+        The table must reach one of the ``ends``, below which there are only rows of data. It also
+        takes in the new ``headings`` that follow its last column.
         """
+        to = ends[-1] + by
 
         def longer(found: re.Match[str]) -> str:
             start, end = corners(found[0])
-            reaches = start[0] <= header + 1 and last <= end[0] < to
+            reaches = start[0] <= header + 1 and ends[-1] <= end[0] < to
             return f"{_address(*start)}:{_address(to, end[1])}" if reaches else found[0]
 
         def in_ranges(found: re.Match[str]) -> str:
@@ -149,10 +158,10 @@ class SheetEditor:
         self._after = re.sub(ranges, in_ranges, self._after)
         for part, table in self._book.tables(self._part).items():
             start, end = corners(old := table.get("ref", ""))
-            if start[0] != header:
+            if start[0] != header or not any(start[1] <= c <= end[1] for c in columns):
                 continue
             has_totals, xml = table.get("totalsRowCount", "0") != "0", self._xml(part)
-            bottom, right = end[0] if has_totals else max(end[0], to), end[1]
+            bottom, right = max(end[0], to if end[0] >= ends[0] and not has_totals else 0), end[1]
             ids = [int(each.get("id", 0)) for each in table.iterfind("{*}tableColumns/*")]
             while right + 1 in headings and not has_totals:
                 right += 1

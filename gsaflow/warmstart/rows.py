@@ -31,10 +31,13 @@ def warm_rows(table: Table) -> WarmStart:
     evaluated = warm.evaluated
     with_extras = kept[evaluated].tolist() if table.others or table.standard_errors else ()
     warm = attrs.evolve(warm, extras={r: own for r in with_extras if (own := table.extras(r))})
-    lacks_setting = np.isnan(table.schema.variables.settled(table.codes)).any(axis=1)
+    variables, dropped = table.schema.variables, np.array(table.statuses(), object) == DROPPED
+    blank = np.isnan(variables.settled(table.codes))
+    for row, column in np.argwhere(blank & np.c_[table.rows_with_results & ~dropped])[:1]:
+        raise InputError(f"{table.where(row)}: {variables.names[column]} has no value")
     for rows, why in (
-        (np.array(table.statuses(), object) == DROPPED, "are dropped or pruned"),
-        (lacks_setting & ~table.rows_with_results, "lack both a setting and their results"),
+        (dropped, "are dropped or pruned"),
+        (blank.any(axis=1), "lack both a setting and their results"),
         (table.rows_with_results & ~evaluated, "lack some of their outputs"),
     ):
         if (rows := rows[kept]).any():

@@ -12,7 +12,7 @@ from gsaflow.core.arrays import Floats
 from gsaflow.core.errors import InputError
 from gsaflow.core.limits import check_table_size
 from gsaflow.core.problem.kinds import Listed
-from gsaflow.core.problem.labelled import is_frame, labelled_columns
+from gsaflow.core.problem.labelled import NULL, is_frame, labelled_columns
 from gsaflow.core.problem.records import fields_of
 from gsaflow.core.problem.schema import Schema
 from gsaflow.core.problem.units import in_unit
@@ -160,7 +160,7 @@ def _in_order(part: Any, names: Sequence[str], schema: Schema) -> Any:
             f"warm start: a table with {misplaced[0]!r} stands where {listed(wanted)} belong"
         )
     cells = (in_unit(each, schema.unit(str(name)), name) for name, each in columns.items())
-    return [[None if c == "" else c for c in row] for row in zip(*cells, strict=True)]
+    return [[None if c is NULL else c for c in row] for row in zip(*cells, strict=True)]
 
 
 def _matrix(given: Any, names: Sequence[str], what: str, schema: Schema, dtype: type) -> Any:

@@ -1,5 +1,7 @@
 """Other libraries' frames, labelled arrays, quantities and studies."""
 
+from types import SimpleNamespace
+
 import attrs
 import numpy as np
 import optuna
@@ -66,6 +68,21 @@ def test_one_trials_design_and_outputs_may_be_labelled():
         lab.tell(labelled({"b": [2.0], "a": [1.0]})[0], {"sag": 5, "mass": 8})
         history = lab.result().history
     assert (history.f.tolist(), history.x[1].tolist()) == ([[7, 6], [8, 5]], [1, 2])
+
+
+def test_fields_that_are_named_like_a_librarys_attributes_stay_fields():
+    odd = {"coords": 1, "dims": 2, "data_vars": 3}
+    for kind in SimpleNamespace, lambda **fields: pd.Series(fields):
+        problem = attrs.evolve(BEAM, fun=lambda a, b, kind=kind: kind(sag=b, mass=a, **odd))
+        history = gf.minimize(problem, "nsga2", 2).history
+        np.testing.assert_array_equal(history.f, history.x)
+    assert warmed(BEAM, history.to_pandas()).records()[0]["coords"] == 1
+
+
+def test_a_null_among_listed_options_is_none_and_an_empty_text_is_not():
+    for designs in pl.DataFrame({"coat": ["", None]}), [{"coat": ""}, {}]:
+        problem = gf.Problem(None, None, designs=designs)
+        assert problem.schema.variables.values(problem.listed).tolist() == [[""], [None]]
 
 
 def test_an_index_or_a_grids_coordinates_are_columns():

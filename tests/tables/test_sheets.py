@@ -114,6 +114,23 @@ def test_merged_cells_below_the_table_are_passed_over(text, tmp_path):
     assert ("hold no design" in str(read_table(path, PAINT.schema).notes)) == bool(text)
 
 
+def test_a_table_grows_past_a_list_beside_it_but_never_over_merged_cells(tmp_path):
+    def decorate(book, sheet):
+        sheet.add_table("A1:G3", {"columns": [{"header": name} for name in HEADER]})
+        sheet.add_table("K1:K4", {"data": [["a"], ["b"], ["c"]]})
+        sheet.merge_range("A6:F6", "")
+
+    extend(path := workbook(tmp_path / "plan.xlsx", decorate))
+    with pytest.warns(gf.GsaflowWarning, match="start at row 7"):
+        extend(path)
+    extend(path)
+    assert [ref for _, ref in openpyxl.load_workbook(path).active.tables.items()] == [
+        "A1:G5",
+        "K1:K4",
+    ]
+    assert rows_of(path) == OLD + NEW * 3
+
+
 def test_a_tables_totals_are_no_trial(tmp_path):
     def with_totals(book, sheet):
         columns = [{"header": name} for name in HEADER]

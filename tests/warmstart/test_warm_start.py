@@ -69,6 +69,7 @@ def test_files_as_people_save_them_give_the_clean_result(tmp_path, content):
         (CLEAN.replace("1234.5", "12 kg"), "line 2: Länge is '12 kg'"),
         (CLEAN.replace("1234.5", "1234,5"), "line 2: 6 cells under 5 headings"),
         (CLEAN.replace(",4,", ",4.5,"), "line 3: teeth = 4.5 is not a whole number"),
+        (CLEAN.replace("1234.5", ""), "line 2: Länge has no value"),
         (CLEAN.replace("Blé", "Gold"), "line 3: metal is 'Gold'"),
         (CLEAN.replace("0.25", "0.2.5"), "line 2: cost is '0.2.5', which is no number"),
         ("Länge;teeth;metal\n1,234;3;Stahl\n", "line 2: Länge is '1,234', which is ambiguous"),

@@ -6,16 +6,35 @@ from typing import Any
 from gsaflow.core.errors import InputError
 
 
+class _Null(str):
+    """Reads as a blank cell, and can still be told from an empty text."""
+
+
+NULL = _Null()
+
+
+def is_xarray(given: Any) -> bool:
+    return hasattr(type(given), "isel")
+
+
+def is_dataset(given: Any) -> bool:
+    return is_xarray(given) and hasattr(type(given), "data_vars")
+
+
 def is_frame(given: Any) -> bool:
     if not hasattr(type(given), "columns") or callable(type(given).columns):
         return False
-    from narwhals.dependencies import is_into_dataframe, is_polars_lazyframe
+    import narwhals
 
-    return bool(is_into_dataframe(given) or is_polars_lazyframe(given))
+    try:
+        frame = narwhals.from_native(given, pass_through=True)
+    except narwhals.exceptions.DuplicateError:
+        return True
+    return isinstance(frame, narwhals.DataFrame | narwhals.LazyFrame)
 
 
 def frame_columns(given: Any) -> dict[Any, Any]:
-    """A null is "", as a blank cell is. pandas has no nulls among floats, so there NaN stays."""
+    """A null is ``NULL``. pandas has no nulls among floats, so there NaN stays."""
     import narwhals
 
     try:
@@ -33,7 +52,7 @@ def frame_columns(given: Any) -> dict[Any, Any]:
             columns[series.name] = series.to_list()
         else:
             cells = zip(series.to_list(), series.is_null().to_list(), strict=True)
-            columns[series.name] = ["" if null else cell for cell, null in cells]
+            columns[series.name] = [NULL if null else cell for cell, null in cells]
     return columns
 
 
@@ -42,7 +61,7 @@ def labelled_columns(given: Any, names: Container[str] = ()) -> dict[str, Any] |
 
     Where several are, it is the one with most of ``names``, or else the last.
     """
-    if not hasattr(given, "coords") or hasattr(given, "data_vars"):
+    if not is_xarray(given) or is_dataset(given):
         return None
     labels = {dim: given[dim].values.tolist() for dim in given.dims[::-1] if dim in given.coords}
     texts = [dim for dim, each in labels.items() if all(isinstance(name, str) for name in each)]

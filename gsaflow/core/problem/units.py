@@ -3,6 +3,7 @@
 from typing import Any
 
 from gsaflow.core.errors import InputError
+from gsaflow.core.problem.labelled import is_xarray
 
 
 def is_quantity(value: Any) -> bool:
@@ -13,7 +14,7 @@ def in_unit(value: Any, unit: str, name: str) -> Any:
     """A quantity, or a list of them, as plain numbers in ``unit``; in its own, if that is ""."""
     if isinstance(value, list | tuple) and any(map(is_quantity, value)):
         return (list if isinstance(value, list) else tuple)(in_unit(v, unit, name) for v in value)
-    if hasattr(value, "dims") and is_quantity(getattr(value, "data", None)):
+    if is_xarray(value) and is_quantity(getattr(value, "data", None)):
         value = value.data  # xarray keeps the quantity inside its array.
     if not is_quantity(value):
         return value
