@@ -5,7 +5,7 @@ BIN = $(VENV)/bin
 unexport PYTHONDONTWRITEBYTECODE
 
 QUICK_TESTS = gsaflow tests/core/test_problem.py tests/results tests/store/test_store.py \
-	tests/test_indicators.py tests/test_optuna.py tests/test_releases.py tests/run/test_asktell.py \
+	tests/test_indicators.py tests/warmstart tests/test_optuna.py tests/test_releases.py tests/run/test_asktell.py \
 	tests/workers/test_cluster.py::test_a_study_runs_on_dask
 QUICK_EXTRAS = report,plot,optuna,pandas,dask,testing
 

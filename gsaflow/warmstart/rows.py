@@ -40,7 +40,7 @@ def warm_rows(table: Table) -> WarmStart:
         (blank.any(axis=1), "lack both a setting and their results"),
         (table.rows_with_results & ~evaluated, "lack some of their outputs"),
     ):
-        if (rows := rows[kept]).any():
+        if (rows := np.asarray(rows)[kept]).any():
             warm = warm.without(rows, f"{why} (the first: {table.where(kept[rows][0])})")
             kept = kept[~rows]
     return warm.checked(lambda row: table.where(kept[row]), as_run=True)

@@ -39,6 +39,7 @@ LIBRARIES = {
 every_library = pytest.mark.parametrize("frame", LIBRARIES.values(), ids=LIBRARIES)
 
 
+@pytest.mark.slow
 @every_library
 def test_columns_in_another_order_are_read_by_name(frame):
     x, f = {"b": [2.0, 4.0], "a": [1.0, 3.0]}, {"sag": [6.0, 5.0], "mass": [7.0, 8.0]}

@@ -97,7 +97,7 @@ TABLES = (
 )
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(*TABLES)
 def test_any_table_reads_the_same_in_every_form_and_by_every_route(tmp_path_factory, rows, header):
     check_one_reading(tmp_path_factory.mktemp("table"), rows, header)

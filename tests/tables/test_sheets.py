@@ -105,6 +105,31 @@ def test_a_rich_workbook_is_copied_keeps_all_its_parts_and_its_table_grows(tmp_p
     assert sheet["G5"].style_id == sheet["G3"].style_id != 0
 
 
+def test_the_commands_go_on_with_a_rich_workbook_and_read_its_percentages(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    goals = 'crop = { goal = "max", unit = "%" }\ncost = "min"'
+    variables = 'dose = { low = 0, high = 9 }\ngrade = { options = ["1.1", "1.10"] }'
+    (tmp_path / "p.toml").write_text(f"[variables]\n{variables}\n[objectives]\n{goals}")
+    assert main(["ask", "p.toml", "--out", "lab", "--count", "2", "--sheet", "plan.xlsx"]) == 0
+    asked = list(openpyxl.load_workbook("plan.xlsx").active.values)
+
+    def filled(book, sheet):
+        for number, row in enumerate(asked):
+            sheet.write_row(number, 0, row[:3])
+            sheet.write_row(number, 7, row[7:])
+        rich(book, sheet)
+        sheet.write("D2", 0.55, book.add_format({"num_format": "0%"}))
+
+    workbook("plan.xlsx", filled)
+    for command in "ask lab --count 2", "tell lab", "ask lab --count 1":
+        assert main(command.split()) == 0
+    history = gf.open_store("lab/run.db").history
+    assert history.x.tolist() == [list(row[1:3]) for row in asked[1:]]
+    assert history.f.tolist() == [[55, 2], [42, 3]]
+    assert b'ref="A1:G6"' in parts("plan.xlsx")["xl/tables/table1.xml"]
+    assert len(list((tmp_path / "copies").iterdir())) == 2
+
+
 @pytest.mark.parametrize("text", ["", "Checked on 5 May"])
 def test_merged_cells_below_the_table_are_passed_over(text, tmp_path):
     path = workbook(tmp_path / "plan.xlsx", lambda _, sheet: sheet.merge_range("A5:F6", text))

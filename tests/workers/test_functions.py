@@ -62,6 +62,7 @@ def test_an_async_rule_is_awaited():
     assert gf.minimize(problem_of(known_constraints=rule), "nsga2", 9).history.x[:, 0].max() <= 0
 
 
+@pytest.mark.slow
 def test_workers_await_too_and_a_kept_generator_gets_a_warning_with_a_remedy_that_works():
     rng = np.random.default_rng(0)
 
