@@ -96,9 +96,13 @@ class Lineage:
         for id, cells in self._news(origin).items():
             for name, value in cells.items():
                 lacking |= self._lacks(id, name, value)
-                if (shown := self._rows.get(id, {}).get(name)) is not None and value != MEASURED:
+                if id not in self._rows or value == MEASURED:
+                    continue
+                if (shown := self._rows[id].get(name)) is not None:
                     agrees = versions.same(name, shown, value) or versions.has(id, name, shown)
                     lead += 1 if agrees else -1
+                elif name in versions.outputs and name in self._columns:
+                    lead -= 1
         return lacking, lead
 
     def _lacks(self, id: int, name: str, value: object) -> bool:

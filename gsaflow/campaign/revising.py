@@ -216,7 +216,7 @@ class _Conversion:
         values = self._values(row) | results if self._units else {}
         for name, (was, now) in self._units.items():
             if values[name] is not None and values[name] == values[name]:
-                extras.setdefault(f"{name}{EARLIER}", f"{values[name]} {was}")
+                extras.setdefault(f"{name} (old unit)", f"{values[name]} {was}")
                 loss = f"have {name} in {was}, and those numbers would now be taken as {now}"
                 self._lost[loss].append(row.number)
 

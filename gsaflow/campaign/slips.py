@@ -1,6 +1,7 @@
 """Signs that a sheet isn't what it seems: another campaign's, sorted in part, or mistyped."""
 
 from bisect import bisect
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -44,7 +45,8 @@ def misplaced_rows(
     doubts = []
     for name, cells in changed.items():
         emptied = _emptied(versions, rows, base, name) if name in versions.outputs and cells else []
-        if _have_changed_places(versions, name, cells, emptied):
+        counts = Counter(row.get(name) for row in rows.values())
+        if _have_changed_places(versions, name, cells, emptied, counts):
             ids = sorted([*cells, *emptied])
             text = f"{trials_named(ids)} have values of {name} that belong to each other; {_SORTED}"
             doubts.append(Doubt(ids, text))
@@ -79,21 +81,29 @@ def _emptied(versions: Versions, rows: Mapping[int, RowCells], base: Cells, name
 
 
 def _have_changed_places(
-    versions: Versions, name: str, cells: Mapping[int, Any], emptied: list[int]
+    versions: Versions,
+    name: str,
+    cells: Mapping[int, Any],
+    emptied: list[int],
+    counts: Counter[Any],
 ) -> bool:
-    """Whether the new values in a column are those that have left other rows."""
+    """Whether the new values in a column are those that have left other rows.
+
+    One such value is enough, unless it may well come up twice. ``counts`` are the column's.
+    """
     states = (s for id in (*cells, *emptied) for s in (versions.now[id], *versions.earlier[id]))
     left = {state[name] for state in states if state.get(name) is not None}
     if name in versions.discrete:
-        arrived = sum(value in left for value in cells.values())
-        return arrived >= max(2, len(cells) / 2)
-    ordered = sorted(left)
-    places = ((value, bisect(ordered, value)) for value in cells.values())
-    return any(
-        versions.same(name, value, other)
-        for value, place in places
-        for other in ordered[max(place - 1, 0) : place + 1]
-    )
+        arrived = [id for id, value in cells.items() if value in left]
+    else:
+        ordered, arrived = sorted(left), []
+        for id, value in cells.items():
+            nearest = ordered[max((place := bisect(ordered, value)) - 1, 0) : place + 1]
+            arrived += [id] * any(versions.same(name, value, other) for other in nearest)
+        if any(counts[cells[id]] == 1 for id in arrived):
+            return True
+    replaced = [id for id in cells if name in versions.now[id]]
+    return len(set(arrived).intersection(replaced)) >= max(2, len(replaced) / 2)
 
 
 def _strays(

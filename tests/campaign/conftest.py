@@ -4,16 +4,20 @@ from pathlib import Path
 import pytest
 from sheets import REACTOR, read
 
-from gsaflow.cli import main
+from gsaflow import cli
+
+# Building it takes a third of a command's time.
+PARSER = cli.parser()
 
 
 @pytest.fixture
 def gsaflow(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(cli, "parser", lambda: PARSER)
     Path("reactor.toml").write_text(REACTOR)
 
     def command(line, status=0):
-        assert main(shlex.split(line)) == status, capsys.readouterr()
+        assert cli.main(shlex.split(line)) == status, capsys.readouterr()
         return "".join(capsys.readouterr())
 
     return command

@@ -4,6 +4,7 @@ import cProfile
 import pstats
 import re
 import shutil
+from contextlib import chdir
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from sheets import REACTOR, read, told, write
 from support import ROOT
 
 import gsaflow as gf
+from gsaflow.cli import main
 
 OWN = {"temp": "60", "hours": "2", "solvent": "water"}
 PAINT = re.search(r"```toml\n(.*?)```", (ROOT / "docs/campaigns.md").read_text("utf-8"), re.DOTALL)[
@@ -20,10 +22,23 @@ PAINT = re.search(r"```toml\n(.*?)```", (ROOT / "docs/campaigns.md").read_text("
 ]
 
 
+@pytest.fixture(scope="module")
+def begun(tmp_path_factory):
+    with chdir(folder := tmp_path_factory.mktemp("begun")):
+        Path("reactor.toml").write_text(REACTOR)
+        assert main(["ask", "reactor.toml", "--count=6", "--out=lab", "--recipe=nsga2"]) == 0
+    return folder / "lab"
+
+
 @pytest.fixture
-def blank(gsaflow):
-    gsaflow("ask reactor.toml --count 6 --out lab")
+def blank(begun, gsaflow):
+    shutil.copytree(begun, "lab")
     return read()
+
+
+@pytest.fixture
+def rows(blank):
+    return [row | result(f"{40 + i}.125", f"{i}.5") for i, row in enumerate(blank)]
 
 
 @pytest.fixture
@@ -147,7 +162,7 @@ def test_an_old_copys_new_entries_are_taken_and_its_old_ones_are_not(blank, tell
 
 def test_a_sheet_doesnt_undo_what_a_program_corrected(rows, tell):
     tell("sheet", rows)
-    with gf.AskTell(gf.read_problem("reactor.toml"), store="lab/run.db", asynchronous=True) as lab:
+    with gf.AskTell(gf.read_problem("reactor.toml"), "nsga2", store="lab/run.db") as lab:
         lab.correct(0, {"crop": 39})
     assert "nothing new" in tell("sheet", rows)
     tell("sheet", edited(rows, {0: {"crop": 38}}), status=2)
@@ -184,7 +199,7 @@ def test_frames_are_merged_too():
 def test_another_campaigns_sheet_is_refused(rows, tell, gsaflow, seed, has_code, was_told):
     if was_told:
         tell("sheet", rows)
-    gsaflow(f"ask reactor.toml --count 6 --out other --seed {seed}")
+    gsaflow(f"ask reactor.toml --count 6 --out other --recipe nsga2 --seed {seed}")
     theirs = [row | result(70 + i, 20 + i) for i, row in enumerate(read(Path("other/sheet.csv")))]
     if not has_code:  # As in a sheet of 0.3.0.
         theirs = [{k: v for k, v in row.items() if k != "campaign code"} for row in theirs]
@@ -229,11 +244,19 @@ def test_told_results_that_were_sorted_alone_are_refused(blank, rows, tell, colu
 )
 def test_so_it_is_when_all_variables_have_steps(gsaflow, tell, columns):
     Path("paint.toml").write_text(PAINT, "utf-8")
-    gsaflow("ask paint.toml --count 6 --out lab")
+    gsaflow("ask paint.toml --count 6 --out lab --recipe nsga2")
     rows = [row | {"gloss": 40 + i, "cost": 3, "scrub": 500} for i, row in enumerate(read())]
     assert "were only some columns sorted?" in tell("sheet", sorted_alone(rows, *columns), status=2)
     tell("sheet", rows[::-1])
     assert [row["gloss"] for row in told().values()] == [40, 41, 42, 43, 44, 45]
+
+
+def test_a_corrected_score_that_other_rows_have_too_is_no_slip(blank, tell):
+    tell("sheet", edited(blank, {0: result(3), 1: result(5)}))
+    tell(
+        "sheet", [row | result(score) for row, score in zip(blank, [4, 5, 3, 3, 4, 1], strict=True)]
+    )
+    assert list(crops().values()) == [4, 5, 3, 3, 4, 1]
 
 
 def test_settings_that_were_all_missed_a_little_or_all_held_are_no_slip(rows, tell):
@@ -296,7 +319,7 @@ def test_it_asks_where_a_row_may_be_an_earlier_one(blank, tell, first, second, n
 
 @pytest.mark.parametrize("cell", ["", "PENDING"])
 def test_a_table_of_all_designs_gives_only_those_with_results(gsaflow, tell, cell):
-    gsaflow("ask reactor.toml --count 0 --out lab --budget 12")
+    gsaflow("ask reactor.toml --count 0 --out lab --budget 12 --recipe nsga2")
     table = [OWN | {"hours": 1 + i / 10} | result(cell, cell) for i in range(50)]
     table = edited(table, {i: result(40 + i) for i in (3, 20, 41)})
     assert "47 row(s) have neither an id nor a result" in tell("all", table)
@@ -327,7 +350,6 @@ def test_the_work_is_in_proportion_to_the_rows_and_ends_in_a_summary(gsaflow, te
 
 
 def test_a_summary_shows_corrections_before_new_results(gsaflow, tell):
-    Path("reactor.toml").write_text(REACTOR)
     gsaflow("ask reactor.toml --count 30 --out lab --recipe nsga2")
     tell("sheet", edited(blank := read(), {29: result(400)}))
     said = tell("sheet", [row | result(40 + i) for i, row in enumerate(blank)]).splitlines()

@@ -48,6 +48,7 @@ def test_a_slip_in_a_rule_leaves_no_campaign_without_its_rules(gsaflow):
     assert column("temp")[6:].min() >= 90
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("accident", ["kill", "full disk"])
 def test_a_first_ask_that_is_cut_short_begins_the_store_whole_or_not_at_all(gsaflow, accident):
     Path("reactor.toml").write_text(COOL)
@@ -208,7 +209,7 @@ def test_a_new_unit_is_said_first_and_the_values_are_kept_with_their_old_one(gsa
     gsaflow("ask lab --count 0 --force")
     write([row | {"hours": 60 * float(row["hours"])} for row in rows])
     assert "Recorded 6 change(s)" in gsaflow("tell lab")
-    assert [(row["hours"], row["hours (earlier)"]) for row in told().values()] == [
+    assert [(row["hours"], row["hours (old unit)"]) for row in told().values()] == [
         (60 * float(row["hours"]), f"{row['hours']} h") for row in rows
     ]
     edit('"min" }', '"s" }')
