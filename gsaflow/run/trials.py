@@ -255,13 +255,13 @@ class Trials:
 
     def _end(self, entries: Ints | int, outcome: Outcome) -> None:
         ledger, listed = self.ledger, [entries] if isinstance(entries, int) else entries.tolist()
-        stored = listed if self._store else []
-        revised = {
-            int(ledger.ids[each]): "told" for each in stored if ledger.status[each] == PARTIAL
-        }
-        ledger.record(entries, outcome)
-        if stored:
-            self._write(stored, not ledger.seconds[listed].sum() < _SLOW_SECONDS, revised)
+        if not self._store:
+            ledger.record(entries, outcome)
+        else:
+            partial = (each for each in listed if ledger.status[each] == PARTIAL)
+            revised = {int(ledger.ids[each]): "told" for each in partial}
+            ledger.record(entries, outcome)
+            self._write(listed, not ledger.seconds[listed].sum() < _SLOW_SECONDS, revised)
         self._arrived += listed
         if self._replay_from and ledger.ids[listed[0]] < self._replay_from:
             self.stop_replaying()
