@@ -84,12 +84,12 @@ def _differences(versions: Versions, id: int, row: RowCells) -> RowCells:
     if said == DROPPED:
         return {} if has == DROPPED else {status: DROPPED}
     cells = {name: shown for name, shown in row.items() if not versions.has(id, name, shown)}
-    if said == FAILED:  # The numbers of a failed trial aren't kept once it has them all.
-        void = [n for n in versions.results(cells) if has == FAILED and versions.had(id, n, row[n])]
-        for name in (
-            versions.outputs if len(versions.results(row)) == len(versions.outputs) else void
-        ):
-            cells.pop(name, None)
+    if said == FAILED:
+        # A failed trial can't have all its numbers, and loses them if it had.
+        is_whole = len(versions.results(now | row)) == len(versions.outputs)
+        for name, y in versions.results(cells).items():
+            if is_whole or (has == FAILED and versions.had(id, name, y)):
+                del cells[name]
     elif said == MEASURED and has == FAILED and not versions.results(cells):
         cells.pop(status)
     # Notes are stored with a row's results.
@@ -164,7 +164,8 @@ def change_of(
     if cells.get(status) == FAILED:
         earlier = None if entry is None or status in taken else ledger.failure(entry)
         failure = earlier or Failure("marked as failed")
-        outputs[[not np.isfinite(row.outputs.get(name, 0)) for name in versions.outputs]] = np.nan
+        if status in taken:
+            outputs[[not np.isfinite(row.outputs.get(n, 0)) for n in versions.outputs]] = np.nan
         if np.isfinite(outputs).all():  # With all its numbers, it would count as a result.
             outputs[:] = np.nan
     columns = {*schema.names, status}

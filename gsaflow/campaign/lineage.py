@@ -99,8 +99,9 @@ class Lineage:
                 if id not in self._rows or value == MEASURED:
                     continue
                 if (shown := self._rows[id].get(name)) is not None:
-                    agrees = versions.same(name, shown, value) or versions.has(id, name, shown)
-                    lead += 1 if agrees else -1
+                    # A later correction says nothing: it may have come from this very copy.
+                    is_changed = not versions.has(id, name, shown)
+                    lead += 1 if versions.same(name, shown, value) else -is_changed
                 elif name in versions.outputs and name in self._columns:
                     lead -= 1
         return lacking, lead

@@ -109,20 +109,17 @@ class Matching:
 
     def find_edited_rows(self, lineage: Lineage) -> None:
         """Match those that this copy had before, or that are too near an open trial for chance."""
-        free = (
-            [id for id in self._versions.now if id not in self._places] if self._unmatched() else []
-        )
+        if not self._unmatched():
+            return
+        now, status = self._versions.now, self._versions.status
+        free = [id for id in now if id not in self._places]
         gone = [id for id in free if lineage.had_row_without_id(id, self._is_own(id))]
         self._match_edited(gone, is_sure=True)
-        self._match_by_design(lambda cells, _: self._versions.status not in cells, surely=True)
-        own = [
-            id
-            for id in free
-            if self._is_own(id) and self._versions.status in self._versions.now[id]
-        ]
+        self._match_by_design(lambda cells, _: status not in cells, surely=True)
+        own = [id for id in free if self._is_own(id) and status in now[id]]
         if lineage.is_frame:
             self._match_edited(own, is_sure=False)
-        self._match_near([id for id in free if self._versions.status not in self._versions.now[id]])
+        self._match_near([id for id in free if status not in now[id]])
         self._note_alike([id for id in own if id not in self._places])
 
     def _key(self, cells: RowCells) -> tuple[Any, ...]:
@@ -185,24 +182,16 @@ class Matching:
             """Those that it is, those that it may be, and how far each is."""
             cells, gaps = self.cells[place], self._gaps(place, codes)
             shared = (outputs == [cells.get(name, np.nan) for name in versions.outputs]).sum(axis=1)
-            like = [
-                position[i] for i in self.with_design(self._designs[place], True) if i in position
-            ]
-            same_design, close = np.isin(np.arange(len(ids)), like), (gaps <= _NEAR).all(axis=1)
-            near, related = (
-                close | ((gaps == 0).mean(axis=1) >= 0.5),
-                close | (gaps == 0).any(axis=1),
-            )
             same_results = (shared > 0) & (shared == np.isfinite(outputs).sum(axis=1))
+            like = position.keys() & self.with_design(self._designs[place], surely=True)
+            same_design = np.isin(np.arange(len(ids)), [position[id] for id in like])
+            close, kept = (gaps <= _NEAR).all(axis=1), (gaps == 0).mean(axis=1)
+            near, moved = close | (kept >= 0.5), same_results & (close | (kept > 0))
             sure = same_design & ((shared > 0) | (is_sure and not versions.results(cells)))
             if not is_sure:
-                return sure, same_results & related, gaps.sum(axis=1)
-            sure |= (same_results & related) | (planned & near)
-            return (
-                sure,
-                same_design | same_results | planned | (near & (shared > 0)),
-                gaps.sum(axis=1),
-            )
+                return sure, moved, gaps.sum(axis=1)
+            maybe = same_design | same_results | planned | (near & (shared > 0))
+            return sure | moved | (planned & near), maybe, gaps.sum(axis=1)
 
         for is_unsure in (False, True):
             found = []

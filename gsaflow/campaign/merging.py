@@ -202,6 +202,9 @@ class Merge:
             taken = self._chosen(id, edit, place in matching.unsure, row)
             if id in self._doubts and self._confirm is None:
                 return
+            # Cells that weren't weighed, such as a dropped row's results, may still be news later.
+            weighed = {versions.id, *edit.whole}
+            shown = {n: c for n, c in shown.items() if n in weighed or versions.knows(id, n, c)}
             self._kept[id] = shown
             self.ids |= {row.line: id} if row.id is None else {}
         if change := change_of(self._engine.plan.problem, versions, id, taken, row):

@@ -1,5 +1,6 @@
 """One call of the user's function, and what comes of it."""
 
+import math
 from contextvars import ContextVar
 from math import nan
 from time import perf_counter, time
@@ -80,6 +81,8 @@ class Outcome(NamedTuple):
 
     @property
     def worked(self) -> bool:
+        if type(self.outputs) is np.ndarray and self.outputs.ndim == 1:  # Quicker for one point.
+            return all(map(math.isfinite, self.outputs.tolist()))
         finite = np.isfinite(self.outputs)
         return int(np.count_nonzero(finite)) == finite.size
 

@@ -160,6 +160,24 @@ def test_an_old_copys_new_entries_are_taken_and_its_old_ones_are_not(blank, tell
     assert crops() == {0: 41, 1: 46, 2: 50}
 
 
+def test_prevailing_over_one_entry_of_a_copy_is_no_sign_of_having_seen_its_others(blank, tell):
+    tell("ann", edited(blank, {0: result(41, 1), 1: {"status": "dropped"}}))
+    tell("bob", bobs := edited(blank, {0: result(43, 3)}), "--confirm 0")
+    assert "status = dropped" in tell("bob", edited(bobs, {1: result(50)}), status=2)
+
+
+def test_the_results_of_a_dropped_row_count_as_new_when_it_is_taken_up_again(blank, tell):
+    tell("bob", edited(blank, {0: result(43) | {"status": "dropped"}}))
+    tell("ann", edited(blank, {0: result(41)}), "--confirm 0")
+    assert "crop = 43" in tell("bob", edited(blank, {0: result(43)}), status=2)
+
+
+def test_a_number_for_a_failed_trial_doesnt_cost_it_the_one_that_it_has(blank, tell):
+    tell("ann", edited(blank, {0: {"crop": 41, "status": "failed"}}))
+    tell("bob", edited(blank, {0: {"waste": 2, "status": "failed"}}))
+    assert (told()[0]["crop"], crops()) == (41, {})
+
+
 def test_a_sheet_doesnt_undo_what_a_program_corrected(rows, tell):
     tell("sheet", rows)
     with gf.AskTell(gf.read_problem("reactor.toml"), "nsga2", store="lab/run.db") as lab:

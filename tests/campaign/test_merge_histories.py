@@ -117,6 +117,7 @@ class Laboratory(RuleBasedStateMachine):
         self.ever, self.last_told = {}, {}
         # The new entries of each tell, and those that a user has been asked about.
         self.news, self.answered = [], set()
+        self.backups = []
 
     def teardown(self):
         shutil.rmtree(self.home)
@@ -225,7 +226,7 @@ class Laboratory(RuleBasedStateMachine):
 
     # What people do.
 
-    @rule(source=names, name=names | st.just("old"))
+    @rule(source=names, name=names)
     def copy(self, source, name):
         self.copies[name] = deepcopy(self.copies[source])
 
@@ -279,10 +280,15 @@ class Laboratory(RuleBasedStateMachine):
         self.copy(source, name)
         self.fill_in_and_tell(name, typed, answer, None)
 
-    @rule(name=names | st.just("old"), answer=answers, accident=accidents)
+    @rule(pick=picks, name=st.none() | st.just("monday") | names, answer=answers)
+    def tell_an_earlier_version(self, pick, name, answer):
+        if self.backups:
+            was_called, rows = self.backups[(-2 - pick) % len(self.backups)]
+            self.copies[name or was_called] = deepcopy(rows)
+            self.tell(name or was_called, answer, None)
+
+    @rule(name=names, answer=answers, accident=accidents)
     def tell(self, name, answer, accident):
-        if name not in self.copies:
-            return
         self.save(name)
         line = "tell", self.lab / f"{name}.csv"
         status, said = self.command(*line, accident=accident)
@@ -414,6 +420,7 @@ class Laboratory(RuleBasedStateMachine):
             self.ever[id] = self.ever.get(id, set()) | entries(trial)
         self.last_told[name] = [row.cells for row in rows]
         SEEN["recorded"] += bool(news)
+        self.backups += [(name, deepcopy(self.copies[name]))] * bool(news)
         for row in rows:
             self.check_nothing_is_lost(row, was_asked=confirmed is not None)
 
