@@ -43,6 +43,7 @@ class Race(State):
     sent: int = 0
     ended: int = 0
     resumed: bool = False
+    first: bool = False
 
 
 @attrs.frozen
@@ -88,7 +89,7 @@ class race_starts(Operator[Population, Candidates]):
     otherwise: Operator[Population, Candidates] = attrs.field(default=choose_targets())
     starts: int = attrs.field(default=4, validator=number(0, whole=True))
     sample: int = attrs.field(default=120, validator=number(0, whole=True), metadata=FINE)
-    horizon: float = attrs.field(default=10.0, validator=NON_NEGATIVE, metadata=FINE)
+    horizon: float = attrs.field(default=3.0, validator=NON_NEGATIVE, metadata=FINE)
     pause: float = attrs.field(default=0.4, validator=NON_NEGATIVE, metadata=FINE)
     redrawn: float = attrs.field(default=0.1, validator=[POSITIVE, FRACTION], metadata=FINE)
     concavity: float = attrs.field(default=1.5, validator=NON_NEGATIVE, metadata=FINE)
@@ -122,16 +123,18 @@ class race_starts(Operator[Population, Candidates]):
         room = max(len(population.chosen), self._at_once(context)) - (race.sent - race.ended)
         if room <= 0 or race.resumed:
             return context.remember(Candidates.none(population), race)
-        race, starts = self._next(race, room, context)
-        found = as_candidates(population, starts, race.stations.scale)
-        if not starts:
+        found = Candidates.none(population)
+        if not (race.first and (race.due or race.runners)):
+            race = attrs.evolve(race, first=race.first and not race.races)
             turns = population.choose(np.resize(population.chosen, room))
             found = context.apply(self.otherwise, turns)
-        if not len(found) and self.starts and race.sent <= race.ended:
-            count = self.starts if self._basins_differ(known, context) else 1
-            if context.evaluations >= race.began * (1 + self.pause * race.races / count):
-                race, starts = self._next(self._begun(race, count, context), room, context)
-                found = as_candidates(found.population, starts, race.stations.scale)
+        if not len(found):
+            if self.starts and race.sent <= race.ended and not (race.due or race.runners):
+                count = self.starts if self._basins_differ(known, context) else 1
+                if context.evaluations >= race.began * (1 + self.pause * race.races / count):
+                    race = attrs.evolve(self._begun(race, count, context), first=False)
+            race, starts = self._next(race, room, context)
+            found = as_candidates(found.population, starts, race.stations.scale)
         return context.remember(found, attrs.evolve(race, sent=race.sent + len(found)))
 
     def _sample(self, population: Population, context: Context) -> Candidates:
@@ -160,7 +163,7 @@ class race_starts(Operator[Population, Candidates]):
         outlooks = [self._outlook(end, stations) for end in runners]
         kept = tuple(runners[i] for i in np.argsort(outlooks, kind="stable") if outlooks[i] < 0)
         known, resumed = population.recall(KnownSlopes), race.resumed and race.sent > ends.count
-        if not race.races and len(known.each) <= 3 and self._basins_differ(known, context):
+        if race.first and not race.races and len(known.each) <= 3 and self._basins_differ(known, context):
             race = self._begun(race, max(self.starts - 1, 0), context)
         return attrs.evolve(
             race, stations=stations, runners=kept, ended=ends.count, resumed=resumed
@@ -218,12 +221,12 @@ def _opened(
     if known.each or known.unfinished:
         return race, interrupted(known, stations.front.f, stations.scale, context)
     if len(context.archive) <= 4 * FIRST_RESULTS:
-        return race, [_from_the_centre(context)]
+        return attrs.evolve(race, first=True), [_from_the_centre(context)]
     everything = np.ones(context.space.objectives, bool)
     best = Start(_best_for(everything, stations, context), everything, racing=True)
     # Other searches may have settled in a poor basin, so the centre races it if that is cheap.
     rivals = int(len(context.archive) >= 4 * context.space.variables)
-    return attrs.evolve(race, centred=False, due=rivals), [best]
+    return attrs.evolve(race, centred=False, due=rivals, first=True, races=1), [best]
 
 
 def _from_the_centre(context: Context) -> Start:

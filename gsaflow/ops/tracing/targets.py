@@ -99,15 +99,17 @@ class choose_targets(Operator[Population, Candidates]):
             e for e in ends.since(progress.ends) if e.start.probe and e.start.counted.sum() > 1
         ]
         # One that began at an anchor has its target already.
-        for end in inner:
-            if (end.start.racing or np.isfinite(end.start.target).all()) and stations.is_reached_by(
-                end
-            ):
-                stations = stations.after(end.point.f[0], end.gain)
         starts = []
+        for end in inner:
+            if not (end.start.racing or np.isfinite(end.start.target).all()):
+                continue
+            if stations.is_reached_by(end):
+                stations = stations.after(end.point.f[0], end.gain)
+            elif (progress.gaps == end.start.target).all(axis=1).any():
+                starts += _from_both_sides(end.start, stations)
         if (inner or earlier) and self.excursions and len(stations.targets) and len(stations.front):
             x, axes = stations.front.x[stations.anchors], np.eye(len(stations.scale), dtype=bool)
-            starts = [Start(x[i], axes[i], probe=False) for i in stations.unsolved_ends]
+            starts += [Start(x[i], axes[i], probe=False) for i in stations.unsolved_ends]
         return attrs.evolve(progress, stations=stations, ends=ends.count), starts
 
     def _best(self, progress: Progress, context: Context) -> tuple[float, Start, Progress]:
@@ -144,3 +146,12 @@ class choose_targets(Operator[Population, Candidates]):
             others = attrs.evolve(stations, targets=np.delete(stations.targets, best - k, axis=0))
             stations = others.with_targets(front.f[place, None])
         return worth, Start(front.x[place], counted), attrs.evolve(progress, stations=stations)
+
+
+def _from_both_sides(failed: Start, stations: Stations) -> list[Start]:
+    """Starts for a gap whose sides lie in different basins, so that their blend is in neither."""
+    solved = np.unique(stations.anchors)
+    apart = distances(np.asarray(failed.target / stations.scale), stations.f[solved])
+    sides = stations.front[solved[apart.argsort(kind="stable")[:2]]]
+    targets = (sides.f + 3 * failed.target) / 4
+    return [failed._replace(x=x, target=target) for x, target in zip(sides.x, targets, strict=True)]
