@@ -16,7 +16,7 @@ from gsaflow.ops.tracing.smoothness import smooth
 # Each search's share while none gains, and the favour for results that also serve later points.
 _TERMS = {
     "model": (0.66, 40.0),
-    "tracer": (0.05, 12.0),
+    "tracer": (0.2, 12.0),
     "blend": (0.05, 3.0),
     "local": (0.01, 1.0),
     "evolution": (0.007, 1.0),

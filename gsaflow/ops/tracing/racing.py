@@ -43,7 +43,6 @@ class Race(State):
     sent: int = 0
     ended: int = 0
     resumed: bool = False
-    first: bool = False
 
 
 @attrs.frozen
@@ -90,6 +89,7 @@ class race_starts(Operator[Population, Candidates]):
     starts: int = attrs.field(default=4, validator=number(0, whole=True))
     sample: int = attrs.field(default=120, validator=number(0, whole=True), metadata=FINE)
     horizon: float = attrs.field(default=3.0, validator=NON_NEGATIVE, metadata=FINE)
+    settled: float = attrs.field(default=0.03, validator=NON_NEGATIVE, metadata=FINE)
     pause: float = attrs.field(default=0.4, validator=NON_NEGATIVE, metadata=FINE)
     redrawn: float = attrs.field(default=0.1, validator=[POSITIVE, FRACTION], metadata=FINE)
     concavity: float = attrs.field(default=1.5, validator=NON_NEGATIVE, metadata=FINE)
@@ -112,7 +112,6 @@ class race_starts(Operator[Population, Candidates]):
         population = population.remember(known := KnownSlopes.of(population, context))
         if not (race := context.recall(population, Race, None)):
             race, starts = _opened(population, known, context)
-            race = attrs.evolve(race, due=min(race.due, self.starts))
             if starts:
                 resumed = bool(known.each or known.unfinished)
                 found = as_candidates(population, starts, race.stations.scale)
@@ -123,19 +122,31 @@ class race_starts(Operator[Population, Candidates]):
         room = max(len(population.chosen), self._at_once(context)) - (race.sent - race.ended)
         if room <= 0 or race.resumed:
             return context.remember(Candidates.none(population), race)
-        found = Candidates.none(population)
-        if not (race.first and (race.due or race.runners)):
-            race = attrs.evolve(race, first=race.first and not race.races)
+        race, starts = self._next(race, room, context)
+        found = as_candidates(population, starts, race.stations.scale)
+        count = 0 if starts else self._starts_due(race, known, context)
+        if not starts and not (count and self._has_settled(race, population, context)):
             turns = population.choose(np.resize(population.chosen, room))
             found = context.apply(self.otherwise, turns)
-        if not len(found):
-            if self.starts and race.sent <= race.ended and not (race.due or race.runners):
-                count = self.starts if self._basins_differ(known, context) else 1
-                if context.evaluations >= race.began * (1 + self.pause * race.races / count):
-                    race = attrs.evolve(self._begun(race, count, context), first=False)
-            race, starts = self._next(race, room, context)
+        if count and not len(found):
+            race, starts = self._next(self._begun(race, count, context), room, context)
             found = as_candidates(found.population, starts, race.stations.scale)
         return context.remember(found, attrs.evolve(race, sent=race.sent + len(found)))
+
+    def _starts_due(self, race: Race, known: KnownSlopes, context: Context) -> int:
+        """How many starts the next race would have; none until its pause is over."""
+        if not self.starts or race.sent > race.ended:
+            return 0
+        count = self.starts if self._basins_differ(known, context) else 1
+        return count * (context.evaluations >= race.began * (1 + self.pause * race.races / count))
+
+    def _has_settled(self, race: Race, population: Population, context: Context) -> bool:
+        """Whether the latest descents have all gained little, and another is cheap by now."""
+        space, ends = context.space, ends_of(population, context).latest
+        latest = [end for end in ends if end.start.probe][-space.objectives - 1 :]
+        scale = population.recall(Stations, race.stations).scale
+        cheap = context.evaluations >= 2 * self.steps * space.variables
+        return cheap and all((end.gain <= self.settled * scale).all() for end in latest)
 
     def _sample(self, population: Population, context: Context) -> Candidates:
         known = len(context.archive) + len(context.failed) + len(context.pending)
@@ -163,7 +174,8 @@ class race_starts(Operator[Population, Candidates]):
         outlooks = [self._outlook(end, stations) for end in runners]
         kept = tuple(runners[i] for i in np.argsort(outlooks, kind="stable") if outlooks[i] < 0)
         known, resumed = population.recall(KnownSlopes), race.resumed and race.sent > ends.count
-        if race.first and not race.races and len(known.each) <= 3 and self._basins_differ(known, context):
+        early = race.centred and not race.races and len(known.each) <= 3
+        if early and self._basins_differ(known, context):
             race = self._begun(race, max(self.starts - 1, 0), context)
         return attrs.evolve(
             race, stations=stations, runners=kept, ended=ends.count, resumed=resumed
@@ -221,12 +233,10 @@ def _opened(
     if known.each or known.unfinished:
         return race, interrupted(known, stations.front.f, stations.scale, context)
     if len(context.archive) <= 4 * FIRST_RESULTS:
-        return attrs.evolve(race, first=True), [_from_the_centre(context)]
+        return race, [_from_the_centre(context)]
     everything = np.ones(context.space.objectives, bool)
     best = Start(_best_for(everything, stations, context), everything, racing=True)
-    # Other searches may have settled in a poor basin, so the centre races it if that is cheap.
-    rivals = int(len(context.archive) >= 4 * context.space.variables)
-    return attrs.evolve(race, centred=False, due=rivals, first=True, races=1), [best]
+    return attrs.evolve(race, centred=False), [best]
 
 
 def _from_the_centre(context: Context) -> Start:
