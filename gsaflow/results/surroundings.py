@@ -58,6 +58,7 @@ class Surroundings:
         self._places, self._lowest = self._placed(results.codes), ends.min(axis=0) / self._width
         self._positive = ~self._logs & (self._lowest > 0) & (self._places > 0).all(axis=0)
         self._spans = np.ptp(self._outputs, axis=0) if len(results) else np.inf
+        jacobians = {at: each for at, each in jacobians.items() if not np.isnan(each).any()}
         self._front, self._jacobians = front.codes, jacobians
         self._models: dict[bytes, WideSlopes] = {}
         self.names = tuple(n for n, free in zip(variables.names, self._free, strict=True) if free)

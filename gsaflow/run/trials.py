@@ -81,6 +81,7 @@ class Trials:
         )
         self._checks: int = store.run.get("checks", 0) if store else 0
         self.generation = self.detours = self.corrections = self.jacobian_calls = 0
+        self._jacobian_has_failed = False
 
     # What the search does.
 
@@ -210,8 +211,16 @@ class Trials:
         codes, store, source = self.ledger.codes[entry], self._store, self._jacobian_source
         if store and (matrix := store.jacobian(codes, source)) is not None:
             return matrix
-        began, matrix = perf_counter(), call_jacobian(self.plan.problem, codes)
+        began, (matrix, fault) = perf_counter(), call_jacobian(self.plan.problem, codes)
         self.jacobian_calls += 1
+        if fault and not self._jacobian_has_failed:
+            self._jacobian_has_failed = True
+            design = self.ledger.schema.variables.records(codes[None])[0]
+            message = (
+                f"the problem's jacobian {fault} at {design!s:.200}. Wherever it fails, probes "
+                "take its place, at one evaluation for each variable that lacks a slope"
+            )
+            warnings.warn(message, GsaflowWarning, stacklevel=2)
         if store:
             store.keep_jacobian(codes, source, matrix, perf_counter() - began >= _SLOW_SECONDS)
         self.jacobians[codes.tobytes()] = matrix

@@ -11,7 +11,8 @@ import attrs
 import numpy as np
 
 from gsaflow.core.arrays import Floats, Ints
-from gsaflow.core.errors import CommandError, GsaflowError, InputError, SetupError
+from gsaflow.core.errors import CommandError, GsaflowError, SetupError
+from gsaflow.core.problem.derivatives import read_jacobian
 from gsaflow.core.problem.problem import Problem
 from gsaflow.core.problem.records import Extras
 from gsaflow.core.problem.returned import read
@@ -113,16 +114,18 @@ def attempt(problem: Problem, timeout: float | None, call: Call) -> Outcome:
     return Outcome(got.outputs, failure or got.failure, got.extras, started, seconds)
 
 
-def call_jacobian(problem: Problem, codes: Floats) -> Floats:
-    """The problem's own (outputs, variables) derivatives at a design; zero where not finite."""
+def call_jacobian(problem: Problem, codes: Floats) -> tuple[Floats, str]:
+    """The problem's own (outputs, variables) derivatives at a design, and why any are NaN."""
     assert problem.jacobian is not None
-    expected = (len(problem.schema.goals.outputs), len(codes))
+    outputs, variables = problem.schema.goals.outputs, problem.schema.variables
     try:
         returned = problem.call(problem.jacobian, codes)
     except Exception as error:
-        error.add_note("This came from the problem's jacobian, which must not raise.")
-        raise
-    if np.shape(returned) != expected:
-        raise InputError(f"jacobian must return shape {expected}, not {np.shape(returned)}")
-    matrix = np.asarray(returned, float)
-    return np.where(np.isfinite(matrix), matrix, 0.0)
+        return np.full((len(outputs), len(codes)), np.nan), f"raised {error!r}"
+    matrix = read_jacobian(returned, outputs, variables.names)
+    # Nothing uses the slopes by a choice, or by a variable that this design doesn't have.
+    unused = variables.choices | ~variables.active(codes[None])[0]
+    matrix[np.isnan(matrix) & unused] = 0.0
+    if not len(gaps := np.argwhere(np.isnan(matrix))):
+        return matrix, ""
+    return matrix, f"gave no finite slope of {outputs[gaps[0, 0]]} by {variables.names[gaps[0, 1]]}"

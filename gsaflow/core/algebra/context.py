@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from gsaflow.core.algebra.streams import Streams
-from gsaflow.core.arrays import Floats, Ints, Mask
+from gsaflow.core.arrays import Floats, Ints, Mask, ratio
 from gsaflow.core.errors import MissingStateWarning, PipelineError
 from gsaflow.core.problem.space import Space
 from gsaflow.core.values.points import Points
@@ -24,6 +24,9 @@ if TYPE_CHECKING:
 In = TypeVar("In")
 Out = TypeVar("Out")
 Value = TypeVar("Value", bound=Stateful)
+
+# In the unit box, for the slopes that a problem's own jacobian fails to give.
+_PROBE_STEP = 1e-6
 
 
 class Evaluator(Protocol):
@@ -237,8 +240,25 @@ class Context:
         return np.vstack([results.x, self.failed, self.pending, *others])
 
     def differentiate(self, points: Points) -> Floats:
-        """The user's (m, k + c, n) Jacobians of ``f`` and ``g``, if ``space.differentiable``."""
-        return self._services.evaluator.differentiate(points)
+        """The user's (m, k + c, n) Jacobians of ``f`` and ``g``, if ``space.differentiable``.
+
+        Slopes that it fails to give are probed, which costs evaluations. If that fails on both
+        sides too, they are zero.
+        """
+        slopes, space = self._services.evaluator.differentiate(points), self.space
+        for side in (1, -1):
+            rows, columns = np.nonzero(np.isnan(slopes).any(axis=1) & space.ordered)
+            x, own = points.x[rows], (np.arange(len(rows)), columns)
+            x[own] += side * np.where(space.levels > 0, space.cells, _PROBE_STEP)[columns]
+            if not (usable := (np.abs(x[own] - 0.5) <= 0.5) & self.allows(x)).any():
+                continue
+            probes, kept = self.evaluate(x[usable])
+            rows, columns = rows[usable][kept], columns[usable][kept]
+            rise = np.hstack([probes.f - points.f[rows], probes.g - points.g[rows]])
+            run = (probes.x - points.x[rows])[np.arange(len(rows)), columns, None]
+            given = slopes[rows, :, columns]
+            slopes[rows, :, columns] = np.where(np.isnan(given), ratio(rise, run), given)
+        return np.where(np.isnan(slopes), 0.0, slopes)
 
     def remember(self, value: Value, state: State) -> Value:
         """A copy of any value, holding a state that only this stage will ``recall``."""
