@@ -77,13 +77,21 @@ def squared_distances(x: Floats, others: Floats) -> Floats:
 
 
 def linear_model(
-    outputs: Callable[[Floats], Floats], x: Floats, axes: Ints, step: float
+    outputs: Callable[[Floats], Floats], x: Floats, steps: Floats
 ) -> tuple[Floats, Floats]:
-    """(m, j) values, and their (m, j, n) slopes along some axes, by differences within the box."""
-    inward = np.where(x[:, axes] < 0.5, step, -step)
-    probes = np.repeat(x[:, None], len(axes) + 1, axis=1)
-    probes[:, np.arange(len(axes)) + 1, axes] += inward
-    values = outputs(probes.reshape(-1, x.shape[1])).reshape(*probes.shape[:2], -1).mT
+    """(m, j) values and their (m, j, n) slopes, by differences over (m, n) signed steps.
+
+    A variable whose step is zero has no slope, and nor has one whose probe gives no number.
+
+    >>> linear_model(lambda x: x**2, np.ones((1, 2)), np.array([[0.5, 0]]))[1].tolist()
+    [[[2.5, 0.0], [0.0, 0.0]]]
+    """
+    axes, parts = np.flatnonzero(steps.any(axis=0)), []
+    shifts = np.eye(x.shape[1] + 1, x.shape[1], -1)[np.append(0, axes + 1)]
+    for some in blocks(len(shifts), x.size):
+        probes = x[:, None] + shifts[some] * steps[:, None]
+        parts.append(outputs(probes.reshape(-1, x.shape[1])).reshape(*probes.shape[:2], -1))
+    values = np.concatenate(parts, axis=1).mT
     slope = np.zeros((*values.shape[:2], x.shape[1]))
-    slope[..., axes] = (values[..., 1:] - values[..., :1]) / inward[:, None]
-    return values[..., 0], slope
+    slope[..., axes] = (values[..., 1:] - values[..., :1]) / steps[:, None, axes]
+    return values[..., 0], np.where(np.isfinite(slope), slope, 0.0)

@@ -10,7 +10,7 @@ import numpy as np
 
 from gsaflow.core.algebra.context import Context
 from gsaflow.core.algebra.operator import Operator
-from gsaflow.core.arrays import Floats, length, where
+from gsaflow.core.arrays import Floats, length
 from gsaflow.core.settings import COUNT, FRACTION
 from gsaflow.core.values.population import Population
 from gsaflow.core.values.stages import Candidates
@@ -199,7 +199,8 @@ class refine_by_gradient(Operator[Candidates, Candidates]):
             lower_bound, _, excess, spread = promise.outlook(x)
             return np.hstack([lower_bound, excess + caution * spread])
 
-        model = linear_model(outputs, x, where(promise.space.ordered), _DIFFERENCE)
+        inward = np.where(x < 0.5, _DIFFERENCE, -_DIFFERENCE) * promise.space.ordered
+        model = linear_model(outputs, x, inward)
         x, value, slope = (np.repeat(each, self.count, 0) for each in (x, *model))
         radius = 10 ** rng.uniform(*_RADII, count)
         ambition = length(slope[:, :k]) * (radius * rng.choice(_AMBITIONS, count))[:, None]

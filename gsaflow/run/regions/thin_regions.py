@@ -78,9 +78,7 @@ class ThinRegion(Validity):
 
     @cached_property
     def _steepness(self) -> Floats:
-        return np.asarray(
-            np.abs(self._slope(self._middle, self.excess(self._middle))[0]).sum(axis=1)
-        )
+        return np.asarray(np.abs(self._slope(self._middle)[0]).sum(axis=1))
 
     def _misses(self, g: Floats, reach: float) -> Mask:
         slack = np.minimum(reach * self._steepness, self._problem.tolerance) * self._is_side
@@ -147,7 +145,7 @@ class ThinRegion(Validity):
     def _moved(
         self, x: Floats, g: Floats, movable: Mask, margin: float, rng: np.random.Generator
     ) -> Floats:
-        slope = self._slope(x, g) if self._constant_slope is None else self._constant_slope[None]
+        slope = self._slope(x) if self._constant_slope is None else self._constant_slope[None]
         slope = slope[:, self._smooth] * movable[:, None]
         g = self._without_tolerance(g)[:, self._smooth]
         margins = np.where(self._is_side[self._smooth], 0.0, np.where(g > 0, margin, MARGINS[0]))

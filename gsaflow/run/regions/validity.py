@@ -14,7 +14,7 @@ from gsaflow.core.arrays import Floats, Ints, Mask, blocks, ratio, where
 from gsaflow.core.errors import InputError
 from gsaflow.core.problem.problem import Problem
 from gsaflow.numerics.feasibility import nearest_inside, stepped_inside
-from gsaflow.numerics.linear import nearest
+from gsaflow.numerics.linear import linear_model, nearest
 
 # How far inside each projection aims. A curved boundary needs more than a flat one.
 MARGINS = (1e-10, 1e-9, 1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2)
@@ -92,7 +92,7 @@ class Validity:
 
     def _step(self, x: Floats, g: Floats, margin: float, rng: np.random.Generator) -> Floats:
         flat = self._constant_slope
-        slope = self._slope(x, g) if flat is None else np.broadcast_to(flat, (len(x), *flat.shape))
+        slope = self._slope(x) if flat is None else np.broadcast_to(flat, (len(x), *flat.shape))
         if g.shape[1] > _MOST_CONSTRAINTS:
             pressing = (-ratio(g, np.abs(slope).max(axis=2))).argsort(axis=1)[:, :_MOST_CONSTRAINTS]
             g = np.take_along_axis(g, pressing, 1)
@@ -114,16 +114,10 @@ class Validity:
             moved = stepped_inside(moved, expected(moved), slope, self._cell, rng.random(x.shape))
         return moved
 
-    def _slope(self, x: Floats, g: Floats) -> Floats:
+    def _slope(self, x: Floats) -> Floats:
         """(m, c, n) finite differences."""
         sizes = np.where(self._real, _DIFFERENCE, self._cell)
-        slope = np.zeros((*g.shape, x.shape[1]))
-        for column in where(sizes > 0).tolist():
-            step = np.where(x[:, column] + sizes[column] > 1, -1, 1) * sizes[column]
-            probes = x.copy()
-            probes[:, column] += step
-            slope[:, :, column] = (self.excess(probes) - g) / step[:, None]
-        return np.where(np.isfinite(slope), slope, 0.0)
+        return linear_model(self.excess, x, np.where(x + sizes > 1, -sizes, sizes))[1]
 
     @cached_property
     def _constant_slope(self) -> Floats | None:
@@ -131,7 +125,7 @@ class Validity:
         x = self._snap(np.random.default_rng(0).random((32, len(self._real))))
         if not np.isfinite(g := self.excess(x)).all():
             return None
-        slope = self._slope(x[:1], g[:1])[0]
+        slope = self._slope(x[:1])[0]
         error = np.abs(g - g[0] - (x - x[0]) @ slope.T).max(axis=0)
         return slope if (error <= 1e-6 * np.ptp(g, axis=0))[self._smooth].all() else None
 
