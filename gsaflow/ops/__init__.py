@@ -28,6 +28,7 @@ from gsaflow.ops.earlier.stepping import constrained_step
 from gsaflow.ops.evaluation import evaluate
 from gsaflow.ops.evolution.cma import cma_adaptation, cma_sample
 from gsaflow.ops.evolution.helpers import breed_helpers, keep_helpers
+from gsaflow.ops.evolution.islands import evolve_apart
 from gsaflow.ops.evolution.mating import elite_mating, neighbourhood_mating, tournament
 from gsaflow.ops.evolution.moead_dra import (
     choose_by_utility,
@@ -117,6 +118,7 @@ __all__ = [
     "elite_mating",
     "equal_quality",
     "evaluate",
+    "evolve_apart",
     "expected_improvement",
     "favour_scan",
     "fill_gaps",

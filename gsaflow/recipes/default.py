@@ -22,7 +22,10 @@ _TERMS = {
     "evolution": (0.007, 1.0),
     "differential": (0.003, 1.0),
     "scan": (0.14, 1.0),
+    "island": (0.14, 1.0),
 }
+# The island gains nothing until it has overtaken the front, which takes it thousands of results.
+_ISLAND_FLOOR = 0.3
 # A user's search is sure of enough to show its worth. If it has none, it gets 2–3% in all, even
 # when all the searches that can rest do.
 _ADDED_TERMS, _ADDED_FLOOR = (0.0003, 1.0), 0.02
@@ -34,7 +37,7 @@ def auto(
     *,
     searches: Mapping[str, Operator[Population, Any]] | None = None,
 ) -> Recipe:
-    """The default: seven searches in a ``portfolio``, and any ``searches`` of your own by name.
+    """The default: eight searches in a ``portfolio``, and any ``searches`` of your own by name.
 
     Later releases improve it in place.
 
@@ -55,13 +58,14 @@ def auto(
         "evolution": ops.elite_mating() >> ops.sbx() >> ops.polymutation(eta=5.0),
         "differential": ops.elite_mating() >> ops.differential_evolution(),
         "scan": when(few_variables(40), scan, name="scannable"),
+        "island": ops.evolve_apart(),
     }
     added = _checked({} if searches is None else searches)
     terms = _TERMS | dict.fromkeys(added, _ADDED_TERMS)
     dealt = portfolio(
         shares={name: share for name, (share, _) in terms.items()},
         favour={name: favour for name, (_, favour) in terms.items()},
-        floor=dict.fromkeys(added, _ADDED_FLOOR),
+        floor={"island": _ISLAND_FLOOR} | dict.fromkeys(added, _ADDED_FLOOR),
         evaluation=ops.avoid_failures() >> ops.evaluate(),
         **own | added,
     )
