@@ -13,22 +13,21 @@ from gsaflow.core.values.population import Population
 from gsaflow.ops.allocation.portfolio import portfolio
 from gsaflow.ops.tracing.smoothness import smooth
 
-# Each search's share while none gains, and the favour for results that also serve later points.
+# Each search's share while none gains, its favour, and its floor. The favoured have results that
+# also serve later points. Those with a floor gain nothing until hundreds of results are in.
 _TERMS = {
-    "model": (0.66, 40.0),
-    "tracer": (0.2, 12.0),
-    "blend": (0.05, 3.0),
-    "local": (0.01, 1.0),
-    "evolution": (0.007, 1.0),
-    "differential": (0.003, 1.0),
-    "scan": (0.14, 1.0),
-    "island": (0.14, 1.0),
+    "model": (0.66, 40.0, 0.0),
+    "tracer": (0.2, 12.0, 0.0),
+    "blend": (0.05, 3.0, 0.0),
+    "local": (0.01, 1.0, 0.0),
+    "evolution": (0.007, 1.0, 0.0),
+    "differential": (0.003, 1.0, 0.0),
+    "scan": (0.01, 1.0, 0.35),
+    "island": (0.05, 1.0, 0.35),
 }
-# The island gains nothing until it has overtaken the front, which takes it thousands of results.
-_ISLAND_FLOOR = 0.3
 # A user's search is sure of enough to show its worth. If it has none, it gets 2–3% in all, even
 # when all the searches that can rest do.
-_ADDED_TERMS, _ADDED_FLOOR = (0.0003, 1.0), 0.02
+_ADDED_TERMS = 0.0003, 1.0, 0.02
 
 
 def auto(
@@ -57,17 +56,15 @@ def auto(
         "local": local_model >> ops.gap_direction() >> ops.take_step(),
         "evolution": ops.elite_mating() >> ops.sbx() >> ops.polymutation(eta=5.0),
         "differential": ops.elite_mating() >> ops.differential_evolution(),
-        "scan": when(few_variables(40), scan, name="scannable"),
+        "scan": when(spent(1200) & few_variables(40) & ~smooth(), scan, name="rippled"),
         "island": ops.evolve_apart(),
     }
     added = _checked({} if searches is None else searches)
     terms = _TERMS | dict.fromkeys(added, _ADDED_TERMS)
+    shares, favour, floor = ({name: each[i] for name, each in terms.items()} for i in range(3))
+    evaluation = ops.avoid_failures() >> ops.evaluate()
     dealt = portfolio(
-        shares={name: share for name, (share, _) in terms.items()},
-        favour={name: favour for name, (_, favour) in terms.items()},
-        floor={"island": _ISLAND_FLOOR} | dict.fromkeys(added, _ADDED_FLOOR),
-        evaluation=ops.avoid_failures() >> ops.evaluate(),
-        **own | added,
+        shares=shares, favour=favour, floor=floor, evaluation=evaluation, **own | added
     )
     step = ops.growing_batch(least=1, head_start=2, populations=4) >> dealt >> ops.front_survival()
     sample = ops.small_sample(per_variable=1, multiple=1, extra=3, most=16)

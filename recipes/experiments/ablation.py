@@ -18,6 +18,7 @@ KINDS = {
     "rough": (["feeder", "stockroom"], [500, 2000]),
     "small": (["welded_beam", "osyczka2", "dtlz2_n6"], [50, 100]),
     "rugged": (["zdt4", "dtlz1", "cf3"], [5000]),
+    "deceptive": (["mw5", "wfg9"], [20_000]),
 }
 UNFAVOURED = DEFAULT.tune("tracer", favour=1.0).tune("blend", favour=1.0)
 VARIANTS = {
@@ -28,6 +29,7 @@ VARIANTS = {
     "without `evolution`": ("rough", DEFAULT.without("evolution")),
     "without `differential`": ("rough", DEFAULT.without("differential")),
     "without `scan`": ("rugged", DEFAULT.without("scan")),
+    "without `island`": ("deceptive", DEFAULT.without("island")),
     "no favour for `tracer` and `blend`": ("smooth", UNFAVOURED),
     "no races": ("many optima", DEFAULT.tune("race_starts", starts=0)),
     "no wide sample": ("rough", DEFAULT.tune("race_starts", sample=0)),

@@ -12,7 +12,7 @@ from gsaflow.core.algebra.combinators import Branch, Divide, named_branches
 from gsaflow.core.algebra.context import Context
 from gsaflow.core.algebra.operator import Operator, check_operator
 from gsaflow.core.algebra.recipe import Stage, rewritten
-from gsaflow.core.arrays import Floats, Ints, Mask
+from gsaflow.core.arrays import Floats, Ints, Mask, ratio
 from gsaflow.core.errors import GsaflowWarning, InputError, PipelineError, unknown
 from gsaflow.core.settings import COUNT, FINE, FRACTION, NON_NEGATIVE, POSITIVE
 from gsaflow.core.values.population import Population, States
@@ -141,14 +141,25 @@ class Portfolio(Divide[Any]):
                 price[place] = max(made / len(members), 1)
             waiting[place], active[place] = False, made > 0
             turns = turns[max(made, count) if made and not context.batch else made :]
-        return context.remember(
-            host, attrs.evolve(accounts, proposed=proposed, price=price)
-        ), broods
+        # A search that has nothing to propose gives up what its floor owes it.
+        rested = (
+            accounts.rested + ratio(np.maximum(self._owed(accounts), 0), self._floors) * ~active
+        )
+        accounts = attrs.evolve(accounts, proposed=proposed, price=price, rested=rested)
+        return context.remember(host, accounts), broods
+
+    @cached_property
+    def _floors(self) -> Floats:
+        return np.array([search.floor for search in self.branches])
+
+    def _owed(self, accounts: Accounts) -> Floats:
+        spent = [record.spent[-1] for record in accounts.records]
+        return np.asarray(self._floors * (accounts.count - accounts.rested) - spent)
 
     def _due(self, accounts: Accounts, turns: int, context: Context) -> Floats:
         """How many turns each search has whatever its claim: a first one, or those of its floor."""
         spent = np.array([record.spent[-1] for record in accounts.records])
-        short = np.floor(np.array([each.floor for each in self.branches]) * accounts.count - spent)
+        short = np.floor(self._owed(accounts))
         short *= short >= np.maximum(accounts.price, turns * bool(context.batch))
         first = (spent == 0) & (accounts.price <= turns) & (accounts.count >= self.first_turn_by)
         return np.asarray(np.maximum(short, first))
@@ -240,7 +251,7 @@ def portfolio(
     Args:
         shares: Nominal shares by name; searches that it omits split the rest evenly.
         favour: By name, the factor on the gains of a search whose results also serve later ones.
-        floor: By name, the share of the run that a search is sure of, whatever its claim.
+        floor: By name, the share of the run that a search is sure of, except while it rests.
         evaluation: What evaluates all searches' ``Candidates`` in one batch. It is ``evaluate()``
             if some searches give ``Offspring``, or if the next stage takes them.
         searches: The searches. A number in place of one is a setting. The bonus is ``least_bonus``

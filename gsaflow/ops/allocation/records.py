@@ -54,6 +54,7 @@ class Accounts(State):
         booked: The evaluations that its record has taken in.
         proposed: Its candidates since then, which count even if they were known points.
         price: Its evaluations for each member, when it last had a turn.
+        rested: How many of those results came while it had nothing to propose.
     """
 
     front: Points
@@ -63,6 +64,7 @@ class Accounts(State):
     booked: Floats = attrs.field(converter=readonly)
     proposed: Floats = attrs.field(converter=readonly)
     price: Floats = attrs.field(converter=readonly)
+    rested: Floats = attrs.field(converter=readonly)
 
 
 class Bookkeeping(NamedTuple):
@@ -101,7 +103,10 @@ class Bookkeeping(NamedTuple):
         end = int(archive.row.searchsorted(np.concatenate(own).min(initial=2**62)))
         known, records = archive[:end], (Record(),) * len(own)
         seen = int(known.row.max(initial=-1)) + 1
-        accounts = Accounts(known[known.leaders], seen, end, records, spending, 0 * price, price)
+        # Each is taken to have rested until its first result.
+        rested = archive.row.searchsorted([rows.min(initial=2**62) for rows in own]).astype(float)
+        front = known[known.leaders]
+        accounts = Accounts(front, seen, end, records, spending, 0 * price, price, rested)
         while end < len(archive):
             new = archive[end : (end := end + 1 + end // 30)]
             accounts = self._with_results(accounts, new, None)

@@ -48,7 +48,7 @@ class evolve_apart(Operator[Population, Candidates]):
         eta: The distribution index of its ``sbx``.
     """
 
-    after: int = attrs.field(default=2000, validator=number(0, whole=True))
+    after: int = attrs.field(default=3000, validator=number(0, whole=True))
     size: int = attrs.field(default=64, validator=COUNT, metadata=FINE)
     generations: int = attrs.field(default=80, validator=COUNT, metadata=FINE)
     eta: float = attrs.field(default=2.0, validator=NON_NEGATIVE, metadata=FINE)
