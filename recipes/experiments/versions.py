@@ -115,7 +115,7 @@ def behaviour(recipe):
         (rounded, 450, 25),
         (attrs.evolve(rounded, fun=_bracket, bounds=mixed, jacobian=_bracket_slopes), 150, 25),
         (gf.benchmarks.get("dtlz2", 61), 700, None),
-        (gf.benchmarks.get("mw5"), 2000, 100),
+        (gf.benchmarks.get("mw5"), 3600, 100),
     ]
     return digest(
         [

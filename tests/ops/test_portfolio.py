@@ -60,6 +60,13 @@ def test_favour_decides_between_equals_and_a_floor_holds_against_it():
     assert other(favour={"one": 1000}, floor={"other": 0.3}) == pytest.approx(120, abs=10)
 
 
+def test_a_floor_owes_nothing_for_the_time_that_a_search_has_rested():
+    late = gf.when(gf.spent(300), BLIND)
+    terms = {"floor": {"late": 0.5}, "favour": {"good": 1000}, "least_bonus": 1e-6}
+    found = spent(gf.portfolio(good=oracle(), late=late, **terms), budget=500)
+    assert found["late"] == pytest.approx(100, abs=15)
+
+
 @pytest.mark.parametrize("idle", [gf.when(gf.spent(10**6), oracle()), copies()])
 def test_one_that_rests_or_repeats_known_points_holds_no_other_up(idle):
     assert spent(gf.portfolio(idle=idle, blind=BLIND, shares={"idle": 0.9}))["blind"] == 400

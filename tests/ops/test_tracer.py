@@ -211,6 +211,22 @@ def test_a_later_race_finds_a_better_basin():
     assert least(starts=0) > 1.9
 
 
+def test_a_gap_between_two_basins_is_entered_from_its_sides():
+    """Each half of the front lies in its own valley, and the ridge between them is level."""
+
+    def valleys(x):
+        left, right = (((x[1:] - at) ** 2).sum() for at in (0.1, 0.9))
+        depth = min(left + max(x[0] - 0.5, 0), right + max(0.5 - x[0], 0), 0.5)
+        return [x[0] + 2 * depth, 1 - x[0] + 2 * depth]
+
+    ends = np.array([[0, 0.1, 0.1, 0.1, 0.1, 0.1], [1, 0.9, 0.9, 0.9, 0.9, 0.9]])
+    recipe = ALONE.without("blend").tune("small_sample", per_variable=0, extra=0)
+    recipe = recipe.tune("race_starts", starts=0).tune("choose_targets", excursions=False)
+    f = gf.minimize(gf.Problem(valleys, [(0, 1)] * 6), recipe, 250, warm_start=ends).f
+    on_the_front = f[f.sum(axis=1) < 1.01, 0]
+    assert np.histogram(on_the_front, [0.2, 0.5, 0.8])[0].min() > 0
+
+
 def test_a_point_in_a_gap_becomes_a_target_however_much_its_descent_gained():
     bench = gf.Workbench.linear()
     stations = Stations.first(bench.population, bench.context).with_targets(np.array([[0.1, 0.9]]))

@@ -50,10 +50,10 @@ class race_starts(Operator[Population, Candidates]):
     """Propose starts for ``descend`` in other basins, and leave the turns between to ``otherwise``.
 
     The first start is the box's centre, or the best known point if there is more than a first
-    sample; the centre then races that. If its slopes show that the function is far from convex,
-    more starts race it before any is polished. Another race begins when ``otherwise`` has nothing
-    to propose, each after a longer pause. A new start is the best point for an end or for the
-    middle of the front, with a random share of its variables drawn afresh.
+    sample. If the centre's slopes show that the function is far from convex, more starts race it
+    before any is polished. Another race begins when the descents have settled, or ``otherwise`` has
+    nothing to propose, each after a longer pause. A new start is the centre, or else the best point
+    for an end or for the middle of the front, with a random share of its variables drawn afresh.
 
     A runner goes on, the most hopeful first, for as long as a few more descents like its last
     would take it past the front; or, if it is infeasible, while its violation falls.
@@ -73,6 +73,7 @@ class race_starts(Operator[Population, Candidates]):
         starts: How many race where basins differ. With 0, only the first start is made.
         sample: The most results that such a sample leaves the run with.
         horizon: How many descents like its last a runner is given to catch up.
+        settled: Descents have settled if the latest gain less than this share of the front's range.
         pause: The j-th race waits until the run has grown by j times this, over its starts.
         redrawn: The least chance of each variable to be drawn afresh; the greatest is one.
         concavity: Basins differ if the first results lie below a tangent plane by this many times

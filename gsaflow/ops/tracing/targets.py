@@ -38,9 +38,10 @@ class choose_targets(Operator[Population, Candidates]):
 
     That is at the point that its last descent has improved most, at an end of the front, or in the
     middle of the widest gap between such points. A descent from an end lowers one objective, and
-    one between ends those of both, so the edges of any front are traced too. Until an end has had
-    a Jacobian of its own, each new one serves a few steps toward it. While nothing is feasible, the
-    start is the point of least violation.
+    one between ends those of both, so the edges of any front are traced too. If one from a gap's
+    middle doesn't reach the front, the next go into the gap from both its sides. Until an end has
+    had a Jacobian of its own, each new one serves a few steps toward it. While nothing is feasible,
+    the start is the point of least violation.
 
     Source: ours; it is a continuation method with Tchebycheff targets.
 
