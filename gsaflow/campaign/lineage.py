@@ -99,9 +99,10 @@ class Lineage:
                 if id not in self._rows or value == MEASURED:
                     continue
                 if (shown := self._rows[id].get(name)) is not None:
-                    # A later correction says nothing: it may have come from this very copy.
-                    is_changed = not versions.has(id, name, shown)
-                    lead += 1 if versions.same(name, shown, value) else -is_changed
+                    if versions.same(name, shown, value):
+                        lead += name != versions.status  # Two people may well write the same word.
+                    elif not versions.has(id, name, shown):  # This copy may have corrected it.
+                        lead -= 1
                 elif name in versions.outputs and name in self._columns:
                     lead -= 1
         return lacking, lead

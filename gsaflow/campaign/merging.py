@@ -74,11 +74,8 @@ class Merge:
             self._lineage = self._lineage_of(table)
         self.changes, self.sentences = list[Change](), list[Sentence]()
         self.questions, self.ids = list[str](), dict[int, int]()
-        self._stale, self._notes, self._codes = (
-            list[tuple[int, RowCells]](),
-            list[str](),
-            set[str](),
-        )
+        self._stale: list[tuple[int, RowCells]] = []
+        self._notes, self._codes = list[str](), set[str]()
         self._kept: Cells = {}
         self._doubts: set[int] = set()
         # For each change: the cells that it takes, and all of its row's.

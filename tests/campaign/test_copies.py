@@ -166,6 +166,12 @@ def test_prevailing_over_one_entry_of_a_copy_is_no_sign_of_having_seen_its_other
     assert "status = dropped" in tell("bob", edited(bobs, {1: result(50)}), status=2)
 
 
+def test_nor_is_dropping_the_same_trials(blank, tell):
+    dropped = edited(blank, {place: {"status": "dropped"} for place in (1, 2, 3)})
+    tell("ann", edited(dropped, {0: result(41, 1)}))
+    assert "crop = 43" in tell("bob", edited(dropped, {0: result(43, 3)}), status=2)
+
+
 def test_the_results_of_a_dropped_row_count_as_new_when_it_is_taken_up_again(blank, tell):
     tell("bob", edited(blank, {0: result(43) | {"status": "dropped"}}))
     tell("ann", edited(blank, {0: result(41)}), "--confirm 0")
