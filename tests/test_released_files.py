@@ -7,7 +7,7 @@ from contextlib import closing
 
 import attrs
 import pytest
-from released_campaign import SHEETS, gsaflow, read
+from released_campaign import SHEETS, enter, gsaflow, read
 from released_models import SMOOTH, SPHERES, own_tracer
 from released_problem_files import PROBLEMS
 from support import ROOT
@@ -93,6 +93,17 @@ def test_a_campaigns_untold_sheet_is_told_and_asking_goes_on(sheet, capsys):
     assert len(after) == len({row["id"] for row in after}) == 14
     assert all(design(new) != design(old) for new in after[12:] for old in before)
     assert gf.open_store(sheet.parent / "run.db").recipe == recipe
+
+
+@every_campaign
+def test_an_older_copy_of_its_sheet_undoes_nothing(sheet, capsys):
+    monday = shutil.copy(sheet, sheet.with_stem("monday"))
+    gsaflow("tell", sheet)
+    before = repr(ended(sheet))
+    enter(monday, {0: {"waste": 2.5}, 1: {"crop": 520}})
+    gsaflow("tell", monday)
+    assert "the sheet has crop = 520, and the store has crop = 52," in capsys.readouterr().err
+    assert repr(ended(sheet)) == before
 
 
 @each("path", "problems/*.toml")
