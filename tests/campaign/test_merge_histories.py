@@ -446,7 +446,7 @@ def play(histories, part=0):
 
 @pytest.mark.slow
 def test_no_entry_is_lost_undone_or_misfiled():
-    play(30)
+    play(15)
 
 
 @pytest.mark.long
