@@ -112,3 +112,15 @@ def working_in(folder):
             if process.cwd() == str(folder) and process.status() != psutil.STATUS_ZOMBIE:
                 found.append(process)
     return found
+
+
+def noting_true_slopes():
+    """IG-NSGA-II, and the list to which it adds each generation's slopes."""
+    seen = []
+
+    @gf.operator
+    def note(model: gf.Jacobians, context: gf.Context) -> gf.Jacobians:
+        seen.append(model.slope)
+        return model
+
+    return gf.recipes.ig_nsga2(10).insert(note(), after="true_jacobian"), seen

@@ -57,7 +57,7 @@ def auto(
         "evolution": ops.elite_mating() >> ops.sbx() >> ops.polymutation(eta=5.0),
         "differential": ops.elite_mating() >> ops.differential_evolution(),
         "scan": when(spent(1200) & few_variables(40) & ~smooth(), scan, name="rippled"),
-        "island": ops.evolve_apart(),
+        "island": ops.evolve_apart(after=3000),
     }
     added = _checked({} if searches is None else searches)
     terms = _TERMS | dict.fromkeys(added, _ADDED_TERMS)

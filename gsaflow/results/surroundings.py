@@ -6,6 +6,7 @@ from math import ceil
 import numpy as np
 
 from gsaflow.core.arrays import Floats, Mask, finite_rows, length
+from gsaflow.core.problem.derivatives import contradicted
 from gsaflow.core.problem.kinds import Choice, Ordinal, Real
 from gsaflow.core.problem.variables import Variables
 from gsaflow.numerics.logarithms import logarithmic, stretch
@@ -58,7 +59,7 @@ class Surroundings:
         self._places, self._lowest = self._placed(results.codes), ends.min(axis=0) / self._width
         self._positive = ~self._logs & (self._lowest > 0) & (self._places > 0).all(axis=0)
         self._spans = np.ptp(self._outputs, axis=0) if len(results) else np.inf
-        jacobians = {at: each for at, each in jacobians.items() if not np.isnan(each).any()}
+        jacobians = _trusted(jacobians, results)
         self._front, self._jacobians = front.codes, jacobians
         self._models: dict[bytes, WideSlopes] = {}
         self.names = tuple(n for n, free in zip(variables.names, self._free, strict=True) if free)
@@ -173,3 +174,14 @@ def _have_derivatives(variables: Variables) -> Mask:
         for kind in variables.kinds
     ]
     return np.asarray(~np.array(words) & (variables.levels != 1))
+
+
+def _trusted(jacobians: Mapping[bytes, Floats], results: Designs) -> dict[bytes, Floats]:
+    """The complete ones; or none, if the results contradict the first few dozen."""
+    whole = {at: each for at, each in jacobians.items() if not np.isnan(each).any()}
+    rows = [i for i, codes in enumerate(results.codes if whole else ()) if codes.tobytes() in whole]
+    if not len(some := results[np.array(rows[:64], np.intp)]):
+        return whole
+    matrices = np.array([whole[codes.tobytes()] for codes in some.codes])
+    wrong = contradicted(some.codes, some.outputs, matrices, results.schema.variables)
+    return {} if wrong.any() else whole

@@ -146,7 +146,7 @@ class Engine:
                 with self.store.transaction():
                     yield trials
             except BaseException:
-                self._earlier_jacobian_calls += trials.jacobian_calls
+                self._earlier_jacobian_calls += trials.jacobians.calls
                 self._search = None
                 raise
 
@@ -176,8 +176,8 @@ class Engine:
             noisy=bool(plan.problem.noisy),
             name=plan.problem.name,
             sittings=self.store.staffing() if self.store else (),
-            jacobian_calls=self._earlier_jacobian_calls + self.trials.jacobian_calls,
-            jacobians=dict(self.trials.jacobians),
+            jacobian_calls=self._earlier_jacobian_calls + self.trials.jacobians.calls,
+            jacobians=dict(self.trials.jacobians.latest),
             tied=self._tied,
         )
 

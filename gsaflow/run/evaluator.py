@@ -115,7 +115,8 @@ class Evaluator:
     def differentiate(self, points: Points) -> Floats:
         ledger, entries = self.trials.ledger, self.observations.entries(points.row)
         shape = len(entries), ledger.outputs.shape[1], self.space.variables
-        slopes = np.reshape(list(map(self.trials.jacobian, entries.tolist())), shape)
+        given = map(self.trials.jacobians.at, ledger.codes[entries], ledger.outputs[entries])
+        slopes = np.reshape(list(given), shape)
         stretch = self._variables.stretch(ledger.codes[entries])
         return self.observations.scaling.slopes(slopes * stretch[:, None], ledger.outputs[entries])
 

@@ -9,25 +9,22 @@ at. The search knows a trial by its design's number, and all else by its entry i
 import warnings
 from collections import Counter
 from collections.abc import Collection, Sequence
-from time import perf_counter, time
+from time import time
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gsaflow.core.arrays import Floats, Ints, Mask, finite_rows
 from gsaflow.core.errors import GsaflowWarning, InputError
+from gsaflow.run.jacobians import GivenJacobians
 from gsaflow.run.plan import Plan
 from gsaflow.run.repeats import DesignIndex
-from gsaflow.store.fingerprint import fingerprint
 from gsaflow.store.ledger import ASKED, DONE, NEW, PARTIAL, POSTPONED, SUPERSEDED, WITHDRAWN, Ledger
-from gsaflow.store.store import jacobians_kept
-from gsaflow.store.writer import Writer
-from gsaflow.workers.calls import Outcome, call_jacobian
+from gsaflow.store.writer import SLOW_SECONDS, Writer
+from gsaflow.workers.calls import Outcome
 
 # The stage of a trial that the search didn't propose.
 TOLD = "told"
-# Waiting for the disk is worth it for a call that took this long.
-_SLOW_SECONDS = 0.1
 # Calls off the record are numbered apart, so that they change no trial's id.
 _FIRST_CHECK_ID = 1_000_000_000
 _NONE = np.empty(0, np.intp)
@@ -65,7 +62,7 @@ class Trials:
         taken: How many of the run's own results the search has taken.
         detours: Counts the events that a replay would not come to.
         corrections: Counts the changes to trials that had ended.
-        jacobians: The latest that the problem's ``jacobian`` gave, by the bytes of their codes.
+        jacobians: What the problem's ``jacobian`` gave.
     """
 
     def __init__(
@@ -75,13 +72,9 @@ class Trials:
         self.budget, self._variables = plan.budget, plan.problem.schema.variables
         self.next_id = store.end if store else first_id
         self._replay_from = store.replay_from if store else first_id
-        self._jacobian_source = fingerprint(plan.problem.jacobian) or "" if store else ""
-        self.jacobians = (
-            store.jacobians(self._jacobian_source) if store and plan.problem.jacobian else {}
-        )
+        self.jacobians = GivenJacobians(plan.problem, store)
         self._checks: int = store.run.get("checks", 0) if store else 0
-        self.generation = self.detours = self.corrections = self.jacobian_calls = 0
-        self._jacobian_has_failed = False
+        self.generation = self.detours = self.corrections = 0
 
     # What the search does.
 
@@ -151,9 +144,9 @@ class Trials:
         """The search doesn't come to the trials that the store holds."""
         assert self._store
         warnings.warn(
-            f"replay of {self._store.path} differs from the stored run (another NumPy, machine or "
-            f"gsaflow?); all {self._store.count:,} stored evaluations are kept, and the search "
-            "goes on from them as a warm start",
+            f"replay of {self._store.path} differs from the stored run (another jacobian, NumPy, "
+            f"machine or gsaflow?); all {self._store.count:,} stored evaluations are kept, and the "
+            "search goes on from them as a warm start",
             GsaflowWarning,
             stacklevel=2,
         )
@@ -206,28 +199,6 @@ class Trials:
             finite_rows(outputs) if self.plan.literal else self.ledger.schema.goals.usable(outputs)
         )
 
-    def jacobian(self, entry: int) -> Floats:
-        """What the problem's ``jacobian`` gives for a trial. It is asked once a store."""
-        codes, store, source = self.ledger.codes[entry], self._store, self._jacobian_source
-        if store and (matrix := store.jacobian(codes, source)) is not None:
-            return matrix
-        began, (matrix, fault) = perf_counter(), call_jacobian(self.plan.problem, codes)
-        self.jacobian_calls += 1
-        if fault and not self._jacobian_has_failed:
-            self._jacobian_has_failed = True
-            design = self.ledger.schema.variables.records(codes[None])[0]
-            message = (
-                f"the problem's jacobian {fault} at {design!s:.200}. Wherever it fails, probes "
-                "take its place, at one evaluation for each variable that lacks a slope"
-            )
-            warnings.warn(message, GsaflowWarning, stacklevel=2)
-        if store:
-            store.keep_jacobian(codes, source, matrix, perf_counter() - began >= _SLOW_SECONDS)
-        self.jacobians[codes.tobytes()] = matrix
-        if len(self.jacobians) > jacobians_kept(self.ledger.schema):
-            del self.jacobians[next(iter(self.jacobians))]
-        return matrix
-
     # What those who evaluate do.
 
     def ask(self, count: float) -> Ints:
@@ -270,7 +241,7 @@ class Trials:
             partial = (each for each in listed if ledger.status[each] == PARTIAL)
             revised = {int(ledger.ids[each]): "told" for each in partial}
             ledger.record(entries, outcome)
-            self._write(listed, not ledger.seconds[listed].sum() < _SLOW_SECONDS, revised)
+            self._write(listed, not ledger.seconds[listed].sum() < SLOW_SECONDS, revised)
         self._arrived += listed
         if self._replay_from and ledger.ids[listed[0]] < self._replay_from:
             self.stop_replaying()
@@ -307,7 +278,7 @@ class Trials:
         ledger.record(entry, outcome, status)
         if moved:
             self._move(entry, codes)
-        durable = changed or status != DONE or not ledger.seconds[entry] < _SLOW_SECONDS
+        durable = changed or status != DONE or not ledger.seconds[entry] < SLOW_SECONDS
         self._write([entry], durable, revised)
         self._queue.pop(entry, None)
         (self._withdrawn.add if status == WITHDRAWN else self._withdrawn.discard)(entry)

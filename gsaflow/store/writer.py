@@ -20,6 +20,9 @@ from gsaflow.store.locking import sole_writer
 from gsaflow.store.store import Store
 from gsaflow.store.warm import WarmStart
 
+# Waiting for the disk is worth it for a call that took this long.
+SLOW_SECONDS = 0.1
+
 _KEEP = "INSERT INTO revisions SELECT ?, ?, * FROM evaluations WHERE number = ?"
 _WRITE = f"REPLACE INTO evaluations VALUES ({', '.join('?' * len(Row._fields))})"
 

@@ -1,8 +1,10 @@
 """One call of the user's function, and what comes of it."""
 
 import math
+from collections.abc import Mapping
 from contextvars import ContextVar
 from math import nan
+from textwrap import shorten
 from time import perf_counter, time
 from traceback import format_exception
 from typing import Any, NamedTuple
@@ -128,4 +130,7 @@ def call_jacobian(problem: Problem, codes: Floats) -> tuple[Floats, str]:
     matrix[np.isnan(matrix) & unused] = 0.0
     if not len(gaps := np.argwhere(np.isnan(matrix))):
         return matrix, ""
-    return matrix, f"gave no finite slope of {outputs[gaps[0, 0]]} by {variables.names[gaps[0, 1]]}"
+    fault = f"gave no finite slope of {outputs[gaps[0, 0]]} by {variables.names[gaps[0, 1]]}"
+    if isinstance(returned, Mapping):
+        fault += f" (write zeros too; its keys are {shorten(', '.join(map(str, returned)), 80)})"
+    return matrix, fault

@@ -41,6 +41,7 @@ def test_it_ends_on_hundreds_of_active_constraints_from_an_infeasible_start(reci
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:the problem's jacobian disagrees")
 @each_whole
 def test_a_jacobian_that_is_wrong_costs_only_time(recipe):
     def bowls(x):

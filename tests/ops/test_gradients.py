@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
+from support import noting_true_slopes
 
 import gsaflow as gf
 from gsaflow import ops
@@ -79,14 +80,7 @@ def test_a_supplied_jacobian_is_converted_from_the_users_units():
     def jacobian(x):
         return [[x[1], x[0]], [2 * x[0], 1], [1, -2 * x[1]]]
 
-    slopes = []
-
-    @gf.operator
-    def note(model: gf.Jacobians, context: gf.Context) -> gf.Jacobians:
-        slopes.append(model.slope)
-        return model
-
-    recipe = gf.recipes.ig_nsga2(10).insert(note(), after="true_jacobian")
+    recipe, slopes = noting_true_slopes()
     problem = gf.Problem(fun, [(-3, 5), gf.Real(0.1, 10, log=True)], ["min", "max"], ["g >= -50"])
     for each in (problem, attrs.evolve(problem, jacobian=jacobian)):
         gf.minimize(each, recipe, budget=50)

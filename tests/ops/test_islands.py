@@ -6,7 +6,7 @@ import pytest
 import gsaflow as gf
 from gsaflow import ops
 
-ISLAND = ops.evolve_apart(after=0, size=20, generations=20)
+ISLAND = ops.evolve_apart(size=20, generations=20)
 RECIPE = gf.Recipe(
     gf.recipes.nsga2().start, gf.portfolio(island=ISLAND) >> ops.front_survival(), 20
 )

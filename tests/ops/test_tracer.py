@@ -98,6 +98,15 @@ def test_two_tracers_keep_their_own_races_and_share_their_probes():
     assert result.f.min(axis=0).max() < 0.1
 
 
+def test_a_direction_that_is_no_number_says_so():
+    @gf.operator
+    def lost(jacobians: gf.Jacobians, context: gf.Context) -> gf.Directions:
+        return jacobians.toward(np.nan * jacobians.f[:, 0])
+
+    with pytest.warns(gf.GsaflowWarning, match="trust_region_step.*finite directions"):
+        gf.minimize(BOWLS, ALONE.replace("constrained_direction", lost()), 120)
+
+
 def test_a_race_without_descents_says_so():
     with pytest.warns(gf.GsaflowWarning, match="race_starts stalls without descend"):
         assert gf.minimize(BOWLS, DEFAULT.replace("descend", ops.evaluate()), 60).evaluations == 60

@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from support import noting_true_slopes
 
 import gsaflow as gf
 from gsaflow.core.problem.derivatives import read_jacobian
@@ -66,14 +67,7 @@ def problem_with(jacobian):
     [(raising, "raised LinAlgError", 3), (with_a_gap, "no finite slope of f2 by x2", 1)],
 )
 def test_probes_give_the_slopes_that_a_jacobian_lacks(faulty, cause, probes):
-    seen = []
-
-    @gf.operator
-    def note(model: gf.Jacobians, context: gf.Context) -> gf.Jacobians:
-        seen.append(model.slope)
-        return model
-
-    recipe = gf.recipes.ig_nsga2(10).insert(note(), after="true_jacobian")
+    recipe, seen = noting_true_slopes()
     gf.minimize(problem_with(exact), recipe, 50)
     truth = seen[0]
     seen.clear()
@@ -98,3 +92,19 @@ def test_a_tracer_goes_on_where_a_jacobian_fails(name, asynchronous, tmp_path):
     assert np.median(np.sqrt(result.f).sum(axis=1)) < 1.01 * np.sqrt(3)
     middle = result.x[result.f.max(axis=1).argmin()]
     np.testing.assert_allclose(result.sensitivities(middle).slopes, exact(middle), atol=0.01)
+
+
+def test_a_jacobian_that_the_results_contradict_is_named_and_left_out_of_sensitivities(tmp_path):
+    factors = np.array([[2.0], [1]])
+
+    def run():
+        problem = problem_with(lambda x: factors * exact(x))
+        return gf.minimize(problem, budget=150, store=tmp_path / "run.db")
+
+    with pytest.warns(gf.GsaflowWarning, match="disagrees with how f1 changed.*maximised$"):
+        result = run()
+    middle = result.x[result.f.max(axis=1).argmin()]
+    np.testing.assert_allclose(result.sensitivities(middle).slopes, exact(middle), atol=0.01)
+    factors[0] = 1
+    with pytest.warns(gf.GsaflowWarning, match="come from the store"):
+        run()

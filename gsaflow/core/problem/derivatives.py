@@ -1,4 +1,4 @@
-"""Reading what a problem's ``jacobian`` has returned: a matrix, or dicts by name."""
+"""Reading what a problem's ``jacobian`` has returned, and checking that against results."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from gsaflow.core.arrays import Floats
+from gsaflow.core.arrays import Floats, Mask
 from gsaflow.core.errors import InputError
 from gsaflow.core.problem.records import fields_of, numbers_of
+from gsaflow.core.problem.variables import Variables
 
 Places = list[int] | None
 
@@ -90,3 +91,24 @@ def _dicts_in(value: Sequence[Any]) -> list[Any]:
             return []
         found += inner
     return found
+
+
+def contradicted(codes: Floats, outputs: Floats, matrices: Floats, variables: Variables) -> Mask:
+    """The outputs whose slopes can't explain how they changed from each design to its nearest.
+
+    Where the slopes at both ends of a step agree, the output is close to straight along it, and
+    must change as they say. Three such steps must show otherwise, and they must be most.
+    """
+    x, discrete = variables.encode(codes), codes[:, variables.levels > 0]
+    apart = np.abs(x[:, None] - x).sum(axis=2)
+    apart[(discrete[:, None] != discrete).any(axis=2) | (apart == 0)] = np.inf
+    pairs = np.sort([np.arange(len(x)), apart.argmin(axis=1)], axis=0)
+    a, b = np.unique(pairs[:, np.isfinite(apart.min(axis=1))], axis=1)
+    first, second = (np.vecdot(matrices[at], (codes[b] - codes[a])[:, None]) for at in (a, b))
+    change, expected = outputs[b] - outputs[a], (first + second) / 2
+    size = np.maximum(np.abs(change), np.abs(expected))
+    # A change of under a thousandth may be rounding, in the function or in its outputs' digits.
+    least = 1e-3 * np.maximum(np.abs(outputs[a]), np.abs(outputs).mean(axis=0))
+    telling = (np.abs(first - second) < 0.2 * size) & (size > least)
+    wrong = (telling & (np.abs(change - expected) > 0.3 * size)).sum(axis=0)
+    return np.asarray((wrong >= 3) & (wrong > 0.6 * telling.sum(axis=0)))

@@ -59,7 +59,8 @@ class Portfolio(Divide[Any]):
         if not self.branches:
             raise PipelineError("a portfolio can't do without searches")
         if (floors := sum(search.floor for search in self.branches)) > 1:
-            raise InputError(f"portfolio: the floors add up to {floors:g}, which is over the whole")
+            each = ", ".join(f"{one.stage} {one.floor:g}" for one in self.branches if one.floor)
+            raise InputError(f"portfolio: the floors add up to {floors:g}, over the whole: {each}")
         if self.evaluation is None:
             if len({search.gives for search in self.branches}) > 1:
                 object.__setattr__(self, "evaluation", evaluate())

@@ -38,17 +38,17 @@ class evolve_apart(Operator[Population, Candidates]):
     Source: an island with restarts. It ignores constraints as in Tian and others' CCMO (2021).
 
     >>> from gsaflow import Workbench, ops
-    >>> Workbench.linear().run(ops.evolve_apart(after=0)).x.shape  # At first they are random.
+    >>> Workbench.linear().run(ops.evolve_apart()).x.shape  # At first they are random.
     (4, 2)
 
     Attributes:
-        after: It proposes nothing until the run has so many evaluations, as it needs thousands.
+        after: It proposes nothing until the run has so many evaluations.
         size: That of its population.
         generations: A population's life, in results for each member.
         eta: The distribution index of its ``sbx``.
     """
 
-    after: int = attrs.field(default=3000, validator=number(0, whole=True))
+    after: int = attrs.field(default=0, validator=number(0, whole=True))
     size: int = attrs.field(default=64, validator=COUNT, metadata=FINE)
     generations: int = attrs.field(default=80, validator=COUNT, metadata=FINE)
     eta: float = attrs.field(default=2.0, validator=NON_NEGATIVE, metadata=FINE)

@@ -53,6 +53,8 @@ class trust_region_step(Operator[Directions, Offspring]):
         population, centres, step = near.population, near.centres, directions.step
         if not len(step):
             return Offspring.none(population)
+        if not np.isfinite(step).all():
+            context.lacks("finite directions", "it takes no step along the others")
         radii, merit = trust_radii(near), _Merit.of(directions)
         # A solved step fits already, but for its integers' rounding.
         if not (solved := isinstance(directions, ConstrainedDirections)):
