@@ -60,7 +60,8 @@ class GivenJacobians:
 
     def _check(self) -> None:
         schema = self._problem.schema
-        wrong = contradicted(*map(np.array, zip(*self._seen, strict=True)), schema.variables)
+        codes, outputs, matrices = map(np.array, zip(*self._seen, strict=True))
+        wrong = contradicted(codes, outputs, matrices, schema.variables)
         if wrong.any():
             self._is_wrong = True
             names = ", ".join(np.array(schema.goals.outputs)[wrong][:5])
