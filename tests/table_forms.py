@@ -96,7 +96,8 @@ def _columns(header, rows):
 
 
 def as_pandas(folder, header, rows):
-    return pd.DataFrame(_columns(header, rows)).convert_dtypes(convert_integer=False).fillna(pd.NA)
+    nullable = {name: pd.array(cells) for name, cells in _columns(header, rows).items()}
+    return pd.DataFrame(nullable).fillna(pd.NA)
 
 
 def as_polars(folder, header, rows):

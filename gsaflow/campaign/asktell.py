@@ -269,7 +269,7 @@ class AskTell:
             raise InputError("\n".join([*shortened(merge.questions), advice]))
         notes = [*read.notes, *merge.warnings("confirm=[{}]")]
         failed = sum(bool(change.outcome.failure) for change in merge.changes)
-        if failed and is_table(table):
+        if failed and is_table(table) and read.is_nan.any():
             notes.append(
                 f"{failed} row(s) are failures; if NaN means not measured yet, say partial=True."
             )

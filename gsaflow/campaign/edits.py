@@ -41,6 +41,11 @@ class Edit(NamedTuple):
     def whole(self) -> RowCells:
         return self.stale | self.disputed | self.new
 
+    @property
+    def is_conflict(self) -> bool:
+        """Whether the trial has other entries, which the person may not know of."""
+        return self.why in (_UNSEEN, _UNSEEN_RESULTS)
+
 
 def edit_of(versions: Versions, lineage: Lineage, id: int, row: RowCells) -> Edit:
     now, status = versions.now[id], versions.status

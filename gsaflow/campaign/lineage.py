@@ -1,8 +1,8 @@
 """Which of the stored entries the person who filled in a copy of the sheet has seen.
 
-``tell`` never writes to a sheet, so a copy doesn't say where it came from. There are two kinds of
-evidence: what the same file had when it was last told, and what the copy shares with the sheet
-that brought an entry.
+``tell`` never writes to a sheet, so a copy doesn't say where it came from. It has seen a value only
+if it shows it, or showed it when it was last told. Other numbers that it shares with the value's
+sheet prove nothing, since both may have them from a formula or from a third copy.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -17,11 +17,19 @@ FRAME = ""
 _UNRECORDED = -1
 
 
+def base_of(tellings: Sequence[Telling], source: str) -> Cells:
+    """What a source had when it was last told."""
+    return next((each.cells for each in reversed(tellings) if each.source == source), {})
+
+
 class Lineage:
     """``rows`` are the copy's, by their trials' ids, and ``columns`` are those that it has.
 
+    ``sheet`` is the campaign's own, and a store that only programs have used has none.
+
     Attributes:
         base: What this source had when it was last told.
+        is_only_table: Whether a program has told its store no other source than this.
     """
 
     def __init__(
@@ -29,14 +37,16 @@ class Lineage:
         versions: Versions,
         tellings: Sequence[Telling],
         source: str,
-        is_main: bool,
+        sheet: str | None,
         rows: Mapping[int, RowCells],
         columns: Collection[str],
     ) -> None:
         self._versions, self._tellings, self._rows = versions, tellings, dict(rows)
-        self._columns, self.is_frame = columns, source == FRAME
-        self.base: Cells = next((t.cells for t in reversed(tellings) if t.source == source), {})
-        # The campaign's own sheet is taken to have brought what is not on record.
+        self._columns, self._source, self.is_frame = columns, source, source == FRAME
+        self.base: Cells = base_of(tellings, source)
+        self.is_only_table = not sheet and all(each.source == source for each in tellings)
+        # The campaign's sheet, or a program's one file, has brought what is not on record.
+        is_main = source == sheet or (self.is_only_table and not self.is_frame)
         self._brought_the_rest = is_main and not self.base
         self._last_news = {
             (id, name): (place, value)
@@ -44,7 +54,7 @@ class Lineage:
             for id, cells in telling.news.items()
             for name, value in cells.items()
         }
-        self._tally = cache(self._counted)
+        self._lacks_news, self._shares_news = cache(self._lacks_any), cache(self._shares_any)
         # Another copy may have been saved under this name.
         self._is_same_copy = not any(
             self._lacks(id, name, value)
@@ -59,23 +69,32 @@ class Lineage:
             return True
         if self._is_same_copy and name in had and versions.has(id, name, had[name]):
             return True
-        if (origin := self._origin(id, name)) == _UNRECORDED and self.base and not self.is_frame:
-            return False
-        lacking, lead = self._tally(origin)
-        is_author = self.is_frame or (origin == _UNRECORDED and self._brought_the_rest)
-        return not lacking and (lead > 0 or is_author)
+        origin = self._origin(id, name)
+        # Frames have no names, so all of them and the program's other calls are one source.
+        if origin == _UNRECORDED:
+            is_author = self.is_frame or self._brought_the_rest
+        else:
+            is_author = self.is_frame and self._tellings[origin].source == FRAME
+        return is_author and not self._lacks_news(origin)
 
     def had_row_without_id(self, id: int, is_own: bool) -> bool:
         """Whether the copy has had a row for this trial, which then had no id."""
-        had = self.base.get(id)
+        had, origin = self.base.get(id), self._origin(id, self._versions.settings[0])
         if had is not None and not self.is_frame and self._is_same_copy:
             return self._versions.id not in had
-        if not is_own:
-            return False
-        if (origin := self._origin(id, self._versions.settings[0])) == _UNRECORDED:
-            return self._brought_the_rest
-        lacking, lead = self._tally(origin)
-        return not lacking and lead > 0
+        if origin == _UNRECORDED and not self.is_frame:
+            return is_own and self._brought_the_rest
+        return is_own and self.is_frame and not self.is_from_another(id) and self.may_have_had(id)
+
+    def may_have_had(self, id: int) -> bool:
+        """Whether the copy has other entries that came with a trial's row, and lacks none."""
+        origin = self._origin(id, self._versions.settings[0])
+        return self._shares_news(origin) and not self._lacks_news(origin)
+
+    def is_from_another(self, id: int) -> bool:
+        """Whether another source is known to have brought a trial's design."""
+        origin = self._origin(id, self._versions.settings[0])
+        return origin != _UNRECORDED and self._tellings[origin].source != self._source
 
     def _origin(self, id: int, name: str) -> int:
         place, value = self._last_news.get((id, name), (_UNRECORDED, None))
@@ -90,22 +109,18 @@ class Lineage:
             for id, cells in results
         }
 
-    def _counted(self, origin: int) -> tuple[bool, int]:
-        """Whether the copy lacks any of a telling's news, and how many more it has than changes."""
-        versions, lacking, lead = self._versions, False, 0
-        for id, cells in self._news(origin).items():
-            for name, value in cells.items():
-                lacking |= self._lacks(id, name, value)
-                if id not in self._rows or value == MEASURED:
-                    continue
-                if (shown := self._rows[id].get(name)) is not None:
-                    if versions.same(name, shown, value):
-                        lead += name != versions.status  # Two people may well write the same word.
-                    elif not versions.has(id, name, shown):  # This copy may have corrected it.
-                        lead -= 1
-                elif name in versions.outputs and name in self._columns:
-                    lead -= 1
-        return lacking, lead
+    def _lacks_any(self, origin: int) -> bool:
+        news = self._news(origin).items()
+        return any(self._lacks(id, *cell) for id, cells in news for cell in cells.items())
+
+    def _shares_any(self, origin: int) -> bool:
+        versions = self._versions
+        return any(
+            name != versions.status and versions.same(name, self._rows[id].get(name), value)
+            for id, cells in self._news(origin).items()
+            if id in self._rows
+            for name, value in cells.items()
+        )
 
     def _lacks(self, id: int, name: str, value: object) -> bool:
         """Whether the copy's cell is blank or older, where a sheet has had this value."""

@@ -65,6 +65,7 @@ def update_sheet(engine: Engine, file: CsvFile) -> Path | None:
     shown = {row.id for row in sheet.table.entries()} | set(ids.values())
     waiting = (id for id, entry in versions.entries.items() if ledger.status[entry] < DONE)
     cells = {(line, versions.id): id for line, id in ids.items()}
+    cells |= {(line, CAMPAIGN_CODE): code for line in ids}
     return sheet.extend(rows(id for id in waiting if id not in shown), cells)
 
 

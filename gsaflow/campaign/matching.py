@@ -1,7 +1,7 @@
 """Which trial each row of a table stands for."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from gsaflow.core.arrays import Floats, Mask
 from gsaflow.core.errors import InputError
 from gsaflow.run.trials import TOLD
 from gsaflow.store.ledger import DONE
-from gsaflow.tables.table import Entry
+from gsaflow.tables.table import DROPPED, Entry
 
 # Settings within this share of their ranges may be one experiment, as planned and as run.
 _NEAR = 0.1
@@ -23,7 +23,7 @@ _COINCIDENCE = 0.01
 
 
 class Matching:
-    """Rows are known by their places in the table.
+    """Rows are known by their places. ``had`` has the ids of those when the table was last told.
 
     Attributes:
         cells: What each row says.
@@ -32,7 +32,8 @@ class Matching:
         alike: For a new row, a trial that it repeats or has the results of, and which of the two.
     """
 
-    def __init__(self, versions: Versions, rows: Sequence[Entry]) -> None:
+    def __init__(self, versions: Versions, rows: Sequence[Entry], had: Container[int]) -> None:
+        self._had = had
         self._versions, self._rows, self._ledger = versions, rows, versions.ledger
         self.ids, self.unsure, self.alike = (
             dict[int, int](),
@@ -49,7 +50,7 @@ class Matching:
                     "A design of your own needs no id"
                 )
             if row.id in self._places:
-                line = rows[self._places[row.id]].line
+                line = rows[self._places[row.id]].where.rpartition(", ")[2]
                 raise InputError(f"{row.where}: trial {row.id} is at {line} too; clear a copy's id")
             self._take(place, row.id)
         self.cells = [versions.cells_of(row, row.id) for row in rows]
@@ -96,14 +97,15 @@ class Matching:
 
     def find_told_rows(self) -> None:
         """Match the rows without ids that say nothing new, or that go on with an open trial."""
-        versions, as_they_are = self._versions, defaultdict[Any, list[int]](list)
-        for id in reversed(versions.now) if self._designs else ():
-            as_they_are[self._key(versions.now[id])].append(id)
-        for place in self._unmatched():
-            same = as_they_are[self._key(self.cells[place])]
-            while same and place not in self.ids:
-                if (id := same.pop()) not in self._places:
-                    self._take(place, id)
+        versions = self._versions
+        # Of several trials with the same entries, a row is the one that has its notes, if any does.
+        for key_of in (self._key_with_notes, self._key) if self._unmatched() else ():
+            as_they_are = defaultdict[Any, list[int]](list)
+            for id in reversed(self._own_first(versions.now.keys() - self._places.keys())):
+                as_they_are[key_of(versions.now[id])].append(id)
+            for place in self._unmatched():
+                if same := as_they_are[key_of(self.cells[place])]:
+                    self._take(place, same.pop())
         self._match_by_design(self._is_as_told, surely=False)
         self._match_by_design(self._goes_on_with, surely=True)
 
@@ -114,17 +116,27 @@ class Matching:
         now, status = self._versions.now, self._versions.status
         free = [id for id in now if id not in self._places]
         gone = [id for id in free if lineage.had_row_without_id(id, self._is_own(id))]
-        self._match_edited(gone, is_sure=True)
+        self._match_edited(gone, is_gone=True, may_correct=True, by_design=lineage.is_only_table)
         self._match_by_design(lambda cells, _: status not in cells, surely=True)
-        own = [id for id in free if self._is_own(id) and status in now[id]]
+        own = [id for id in free if self._is_own(id)]
         if lineage.is_frame:
-            self._match_edited(own, is_sure=False)
+            told = [id for id in own if status in now[id] and not lineage.is_from_another(id)]
+            self._match_edited(told, is_gone=False, may_correct=True)
+        maybe_gone = [id for id in own if lineage.may_have_had(id)]
+        self._match_edited(maybe_gone, is_gone=True, may_correct=False)
         self._match_near([id for id in free if status not in now[id]])
-        self._note_alike([id for id in own if id not in self._places])
+        self._note_alike([id for id in own if id not in self._places and status in now[id]])
 
     def _key(self, cells: RowCells) -> tuple[Any, ...]:
         versions = self._versions
         return tuple(map(cells.get, (*versions.settings, *versions.outputs, versions.status)))
+
+    def _key_with_notes(self, cells: RowCells) -> tuple[Any, ...]:
+        notes = ((n, str(c)) for n, c in cells.items() if n not in self._versions.schema.names)
+        return *self._key(cells), frozenset(notes)
+
+    def _own_first(self, ids: Iterable[int]) -> list[int]:
+        return sorted(ids, key=lambda id: (id not in self._had, id))
 
     def _take(self, place: int, id: int) -> None:
         self.ids[place], self._places[id] = id, place
@@ -138,17 +150,19 @@ class Matching:
 
     def _match_by_design(self, fits: Callable[[RowCells, int], bool], surely: bool) -> None:
         for place in self._unmatched():
-            free = (
-                i for i in self.with_design(self._designs[place], surely) if i not in self._places
+            like = self.with_design(self._designs[place], surely)
+            free = sorted(
+                (id for id in like if id not in self._places), key=lambda id: id not in self._had
             )
             if (id := next((id for id in free if fits(self.cells[place], id)), None)) is not None:
                 self._take(place, id)
 
     def _is_as_told(self, cells: RowCells, id: int) -> bool:
         versions, status = self._versions, cells.get(self._versions.status)
-        if status != MEASURED:
-            return status is not None and versions.knows(id, versions.status, status)
-        return all(versions.knows(id, name, y) for name, y in versions.results(cells).items())
+        if status != MEASURED and status and versions.knows(id, versions.status, status):
+            return True
+        results = versions.results(cells) if status in (MEASURED, DROPPED) else {}
+        return bool(results) and all(versions.knows(id, name, y) for name, y in results.items())
 
     def _goes_on_with(self, cells: RowCells, id: int) -> bool:
         versions = self._versions
@@ -163,10 +177,13 @@ class Matching:
         width = np.where(variables.high > variables.low, variables.high - variables.low, 1)
         return np.where(variables.choices, gaps > 0, gaps / width)
 
-    def _match_edited(self, ids: list[int], is_sure: bool) -> None:
+    def _match_edited(
+        self, ids: list[int], is_gone: bool, may_correct: bool, by_design: bool = False
+    ) -> None:
         """These trials' rows aren't in the table as they were, so a row may be one of them, edited.
 
-        With ``is_sure``, this copy is known to have had them.
+        With ``is_gone``, this copy seems to have had them. Without ``may_correct``, that is only
+        a reason to ask. With ``by_design``, a row at the same settings needs no result in common.
         """
         versions, ids = self._versions, [id for id in ids if id not in self._places]
         if not ids:
@@ -187,8 +204,10 @@ class Matching:
             same_design = np.isin(np.arange(len(ids)), [position[id] for id in like])
             close, kept = (gaps <= _NEAR).all(axis=1), (gaps == 0).mean(axis=1)
             near, moved = close | (kept >= 0.5), same_results & (close | (kept > 0))
-            sure = same_design & ((shared > 0) | (is_sure and not versions.results(cells)))
-            if not is_sure:
+            sure = same_design & (
+                (shared > 0) | by_design | (is_gone and not versions.results(cells))
+            )
+            if not is_gone:
                 return sure, moved, gaps.sum(axis=1)
             maybe = same_design | same_results | planned | (near & (shared > 0))
             return sure | moved | (planned & near), maybe, gaps.sum(axis=1)
@@ -203,7 +222,7 @@ class Matching:
                 if free[i] and place not in self.ids:
                     free[i] = False
                     self._take(place, ids[i])
-                    self.unsure |= {place} if is_unsure else set()
+                    self.unsure |= {place} if is_unsure or not may_correct else set()
 
     def _match_near(self, waiting: list[int]) -> None:
         variables, rows = self._versions.schema.variables, self._unmatched()

@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from gsaflow.campaign.edits import Edit, change_of, edit_of
-from gsaflow.campaign.lineage import FRAME, Lineage
+from gsaflow.campaign.lineage import FRAME, Lineage, base_of
 from gsaflow.campaign.matching import Matching
 from gsaflow.campaign.revising import trials_named
 from gsaflow.campaign.slips import Doubt, far_off, misplaced_rows
+from gsaflow.campaign.units import rows_in_old_units
 from gsaflow.campaign.versions import RowCells, Versions
 from gsaflow.campaign.wording import Sentence, contrast, sentence_on, shortened
 from gsaflow.core.errors import InputError
@@ -60,14 +61,15 @@ class Merge:
         self._engine, self._store, self._confirm = engine, engine.store, confirm
         self._versions = versions = Versions(engine.trials.ledger, self._store)
         self._rows = rows = [r for r in table.entries() if among is not None or _says_something(r)]
-        self._matching = matching = Matching(versions, rows)
+        self._source = FRAME if path is None else self._name_of(path)
+        self._are_assigned = among is not None
+        self._matching = matching = Matching(versions, rows, base_of(self._tellings, self._source))
         if not isinstance(confirm, bool | None):
             if isinstance(confirm, str) or not isinstance(confirm, Collection):
                 raise InputError(f"confirm is True, False or a list of ids, not {confirm!r:.40}")
             for id in (id for id in confirm if id not in versions.now):
                 raise InputError(f"there is no trial {id!r} to confirm")
         matching.find_told_rows() if among is None else matching.assign(among)
-        self._source = FRAME if path is None else self._name_of(path)
         self._lineage = self._lineage_of(table)
         if among is None:
             matching.find_edited_rows(self._lineage)
@@ -80,7 +82,7 @@ class Merge:
         self._doubts: set[int] = set()
         # For each change: the cells that it takes, and all of its row's.
         self._taken: list[tuple[RowCells, RowCells]] = []
-        left_out = self._doubted() | self._catalogue()
+        left_out = self._doubted() | self._in_old_units() | self._catalogue()
         for place, row in enumerate(rows):
             try:
                 self._keep_base(place) if place in left_out else self._merge_row(place, row)
@@ -108,8 +110,8 @@ class Merge:
             for place, id in matching.ids.items()
             for cells in [matching.cells[place]]
         }
-        is_main = self._source == self._store.run.get("sources", {}).get("sheet")
-        return Lineage(versions, self._tellings, self._source, is_main, rows, table.found)
+        sheet = self._store.run.get("sources", {}).get("sheet")
+        return Lineage(versions, self._tellings, self._source, sheet, rows, table.found)
 
     def _is_confirmed(self, id: int | None) -> bool:
         return self._confirm is True or (
@@ -133,7 +135,9 @@ class Merge:
                 self._versions, self._matching, places, self._lineage.base, noisy
             )
         for doubt in doubts:
-            self._ask(doubt.text)
+            self._ask(doubt.text + f" Even if confirmed, {doubt.stays}" * bool(doubt.stays))
+            if doubt.stays and any(map(self._is_confirmed, doubt.ids)):
+                self._notes.append(doubt.stays)
         self._doubts |= {id for doubt in doubts for id in doubt.ids}
         left_out = sorted(id for id in self._doubts if not self._is_confirmed(id))
         if self._confirm is None:  # They are still compared, so that all conflicts are shown.
@@ -143,6 +147,26 @@ class Merge:
         without_ids = [p for p, row in enumerate(self._rows) if row.id is None]
         is_wholly_foreign = len(foreign) == len(places) > 0 and self._confirm is not True
         return {places[id] for id in left_out} | set(without_ids if is_wholly_foreign else ())
+
+    def _in_old_units(self) -> set[int]:
+        """The rows that may be from before a unit changed, unless they are confirmed."""
+        ids, left_out = self._matching.ids, set[int]()
+
+        def named(places: list[int]) -> str:
+            trials = [ids[place] for place in places if place in ids]
+            new = [self._rows[place].where for place in places if place not in ids]
+            names = [trials_named(trials)] if trials else []
+            names += [f"{len(new):,} new design(s) (the first: {new[0]})"] if new else []
+            return " and ".join(names)
+
+        changes = self._store.run.get("changed_units", [])
+        for places, doubt in rows_in_old_units(self._versions, self._matching, changes):
+            self._ask(f"{named(places)} {doubt}. Convert any such numbers, and then confirm.")
+            unconfirmed = [place for place in places if not self._is_confirmed(ids.get(place))]
+            if unconfirmed and self._confirm is not None:
+                self._notes.append(f"{named(unconfirmed)} are left out: they {doubt}.")
+                left_out.update(unconfirmed)
+        return left_out
 
     def _catalogue(self) -> set[int]:
         """Rows without ids or results are plans, unless they only list the designs that exist."""
@@ -177,10 +201,12 @@ class Merge:
     def _merge_row(self, place: int, row: Entry) -> None:
         versions, matching = self._versions, self._matching
         id, cells = matching.ids.get(place), matching.cells[place]
-        if id is not None and place in matching.unsure and not self._is_confirmed(id):
+        is_unsure = id is not None and self._may_be_new(place, id)
+        if id is not None and is_unsure and not self._is_confirmed(id):
             self._ask(
                 f"{row.where} has no id, and may be trial {id} or a new one: "
-                f"{contrast(versions, id, cells)}. Confirm it only if it is trial {id}."
+                f"{contrast(versions, id, cells)}. Confirm it only if it is trial {id}; otherwise "
+                "it becomes a new one."
             )
             if self._confirm is None:
                 return
@@ -196,7 +222,12 @@ class Merge:
                 )
         else:
             edit = edit_of(versions, self._lineage, id, cells)
-            taken = self._chosen(id, edit, place in matching.unsure, row)
+            taken = self._chosen(id, edit, is_unsure, row)
+            if not is_unsure and self._may_be_a_repeat(place, id):
+                self._notes.append(
+                    f"{row.where} has no id, and is taken for trial {id}, which another copy "
+                    "brought; if it is a repeat, add the row once more."
+                )
             if id in self._doubts and self._confirm is None:
                 return
             # Cells that weren't weighed, such as a dropped row's results, may still be news later.
@@ -208,6 +239,30 @@ class Merge:
             self.changes.append(change)
             self.sentences.append(sentence_on(versions.ledger, change, row.where))
             self._taken.append((taken, shown))
+
+    def _may_be_new(self, place: int, id: int) -> bool:
+        """A row that is at odds with its trial may be a repeat, if no id says that it isn't."""
+        versions, cells = self._versions, self._matching.cells[place]
+        return place in self._matching.unsure or (
+            not self._is_identified(place, id)
+            and edit_of(versions, self._lineage, id, cells).is_conflict
+        )
+
+    def _may_be_a_repeat(self, place: int, id: int) -> bool:
+        """Whether a row that was never told agrees with another copy's, as a repeat might."""
+        status, lineage = self._versions.status, self._lineage
+        have_run = status in self._matching.cells[place] and status in self._versions.now[id]
+        is_anothers = id not in lineage.base and lineage.is_from_another(id)
+        return have_run and is_anothers and not self._is_identified(place, id)
+
+    def _is_identified(self, place: int, id: int) -> bool:
+        """By its id, or by having all of the trial's results."""
+        versions, cells = self._versions, self._matching.cells[place]
+        return (
+            self._rows[place].id is not None
+            or self._are_assigned
+            or all(n in cells and versions.knows(id, n, cells[n]) for n in versions.outputs)
+        )
 
     def _chosen(self, id: int, edit: Edit, was_asked_about: bool, row: Entry) -> RowCells:
         """Stale cells are taken only if their row was asked about, or their trial is named."""

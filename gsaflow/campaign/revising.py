@@ -86,6 +86,10 @@ def revise(
         about |= rules | ({"problem_name": problem.name} if problem.name else {})
         if conversion.renamed:
             about["renamed"] = [*writer.run.get("renamed", []), *conversion.renamed]
+        if units := changed_units(writer.schema, problem.schema):
+            first_id = max((row.number for row in before), default=-1) + 1
+            new = ([name, *pair, first_id] for name, pair in units.items())
+            about["changed_units"] = [*writer.run.get("changed_units", []), *new]
         if rows != before or any(writer.run.get(key) != value for key, value in about.items()):
             _check_rules_leave_room(problem, [row.x for row in rows])
             past = {"until": time(), "problem": writer.run["problem"]}
@@ -179,7 +183,7 @@ class _Conversion:
         extras |= {
             name: y for name, y in results.items() if name not in new.names and np.isfinite(y)
         }
-        if is_live and told:
+        if is_live:
             self._keep_with_old_units(row, results, extras)
         for name in new.goals.outputs if told else ():
             if name not in results and isinstance(extras.get(name), Real):
@@ -215,7 +219,7 @@ class _Conversion:
     def _keep_with_old_units(self, row: Row, results: dict[str, float], extras: Extras) -> None:
         values = self._values(row) | results if self._units else {}
         for name, (was, now) in self._units.items():
-            if values[name] is not None and values[name] == values[name]:
+            if values.get(name) is not None and values[name] == values[name]:
                 extras.setdefault(f"{name} (old unit)", f"{values[name]} {was}")
                 loss = f"have {name} in {was}, and those numbers would now be taken as {now}"
                 self._lost[loss].append(row.number)

@@ -13,6 +13,7 @@ from gsaflow.campaign.versions import MEASURED, RowCells, Versions
 from gsaflow.run.trials import Change
 from gsaflow.store.format import Cells
 from gsaflow.store.ledger import DONE, PARTIAL, WITHDRAWN, Ledger
+from gsaflow.tables.table import DROPPED
 
 _SORTED = "were only some columns sorted?"
 # A setting that differs by more than this share of its range wasn't just missed a little.
@@ -23,10 +24,11 @@ _LEAST_OTHERS = 4
 
 
 class Doubt(NamedTuple):
-    """Why the rows of these trials may belong to other experiments."""
+    """Why the rows of these trials may belong to other experiments, and what ``stays`` if not."""
 
     ids: list[int]
     text: str
+    stays: str = ""
 
 
 def misplaced_rows(
@@ -49,7 +51,11 @@ def misplaced_rows(
         if _have_changed_places(versions, name, cells, emptied, counts):
             ids = sorted([*cells, *emptied])
             text = f"{trials_named(ids)} have values of {name} that belong to each other; {_SORTED}"
-            doubts.append(Doubt(ids, text))
+            stays = (
+                f"{trials_named(emptied)} keep the stored {name}, since clearing a cell removes no "
+                f"result; enter the right one, or mark the row as {DROPPED} until there is one."
+            )
+            doubts.append(Doubt(ids, text, stays if emptied else ""))
     moved = {id: [n for n in versions.settings if id in changed[n]] for id in rows}
     moved = {id: names for id, names in moved.items() if names}
     doubts += _strays(versions, rows, moved)

@@ -135,7 +135,7 @@ def test_mondays_sheet_undoes_nothing_of_tuesdays(rows, tell, monday, tuesday, a
     first = edited(rows, {0: {"crop": 410}})
     tell(monday, first)
     changes = {1: {"status": "dropped"}, 2: {"status": "failed"}, 3: {"hours": 5.75}}
-    tell(tuesday, edited(rows, changes))
+    tell(tuesday, edited(rows, changes), "--confirm 0" * (tuesday != monday))
     after = repr(told())
     assert (list(crops()), crops()[0], told()[3]["hours"]) == ([0, 3, 4, 5], 40.125, 5.75)
     said = tell(again, first, status=status)
@@ -166,10 +166,62 @@ def test_prevailing_over_one_entry_of_a_copy_is_no_sign_of_having_seen_its_other
     assert "status = dropped" in tell("bob", edited(bobs, {1: result(50)}), status=2)
 
 
-def test_nor_is_dropping_the_same_trials(blank, tell):
-    dropped = edited(blank, {place: {"status": "dropped"} for place in (1, 2, 3)})
-    tell("ann", edited(dropped, {0: result(41, 1)}))
-    assert "crop = 43" in tell("bob", edited(dropped, {0: result(43, 3)}), status=2)
+@pytest.mark.parametrize("entry", [{"crop": 43}, {"status": "dropped"}], ids=str)
+@pytest.mark.parametrize("shared", [{"status": "dropped"}, {"waste": 1.5}, result(45)], ids=str)
+def test_nor_is_having_its_other_entries(blank, tell, shared, entry):
+    both = edited(blank, {0: {"waste": 2}, 1: shared, 2: shared, 3: shared})
+    tell("ann", edited(both, {0: {"crop": 41}}))
+    assert "the store has crop = 41" in tell("bob", edited(both, {0: entry}), status=2)
+
+
+def test_nor_does_a_frame_correct_a_file_or_a_file_a_frame(rows, tell):
+    tell("ann", rows[:3])
+    with gf.AskTell(gf.read_problem("reactor.toml"), "nsga2", store="lab/run.db") as lab:
+        lab.tell(pd.DataFrame(rows[3:]))
+        with pytest.raises(gf.InputError, match="may not have seen"):
+            lab.tell(pd.DataFrame(edited(rows, {0: {"crop": "39"}})))
+    assert "may not have seen" in tell("ann", edited(rows, {3: {"crop": 39}}), status=2)
+
+
+@pytest.mark.parametrize("is_file", [False, True])
+@pytest.mark.parametrize("has_ids", [False, True])
+@pytest.mark.parametrize("is_on_record", [False, True])
+def test_a_program_corrects_its_one_table_unasked(tmp_path, is_file, has_ids, is_on_record):
+    lab = gf.AskTell(gf.Problem(None, [(0, 1)] * 2), "nsga2", budget=20, asynchronous=True)
+    own = [{"x1": x, "x2": 1 - x} for x in (0.125, 0.5, 0.875)]
+    designs = [{"id": t.id, **t.values} for t in lab.ask(3)] if has_ids else own
+    frame = pd.DataFrame(designs).assign(f1=[1.5, 2.5, 3.5], f2=[6.5, 5.5, 4.5], status="")
+
+    def tell():
+        frame.to_csv(path := tmp_path / "results.csv", index=False)
+        lab.tell(path if is_file else frame)
+        return lab.result().history.f.tolist()
+
+    if is_on_record:
+        tell()
+    else:  # As in a store of 0.3.0, which has no record of tables.
+        lab.tell([0, 1, 2] if has_ids else own, frame[["f1", "f2"]].to_numpy())
+    frame.loc[0, "f1"] = 1.25
+    frame.loc[1, ["f1", "f2"]] = 2.25, 5.25
+    assert tell() == [[1.25, 6.5], [2.25, 5.25], [3.5, 4.5]]
+    frame.loc[2, "status"] = "dropped"
+    assert tell() == [[1.25, 6.5], [2.25, 5.25]]
+
+
+def test_a_frame_without_ids_can_drop_a_trial_that_was_asked_for():
+    lab = gf.AskTell(gf.Problem(None, [(0, 1)] * 2), "nsga2", budget=20, asynchronous=True)
+    lab.tell(frame := pd.DataFrame([t.values for t in lab.ask(2)]).assign(f1=[1, 2], f2=[4, 3]))
+    lab.tell(frame.assign(status=["dropped", ""]))
+    assert lab.result().history.f.tolist() == [[2, 3]]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("partial", [False, True])
+def test_a_failure_that_is_written_out_gets_no_advice_on_nan(partial):
+    lab = gf.AskTell(gf.Problem(None, [(0, 1)]), "nsga2", budget=20, asynchronous=True)
+    frame = pd.DataFrame({"id": [t.id for t in lab.ask(2)], "f1": ["failed", 1], "f2": [3, 2]})
+    lab.tell(frame, partial=partial)
+    assert (lab.result().evaluations, lab.result().f.tolist()) == (2, [[1, 2]])
 
 
 def test_the_results_of_a_dropped_row_count_as_new_when_it_is_taken_up_again(blank, tell):
@@ -275,6 +327,17 @@ def test_so_it_is_when_all_variables_have_steps(gsaflow, tell, columns):
     assert [row["gloss"] for row in told().values()] == [40, 41, 42, 43, 44, 45]
 
 
+def test_a_result_that_is_moved_to_another_row_is_said_to_stay_until_it_is_dropped(blank, tell):
+    tell("ann", edited(blank, {0: result(41)}))
+    moved, stays = edited(blank, {1: result(41)}), "1 trial(s) (0) keep the stored crop"
+    assert stays in tell("ann", moved, status=2)
+    assert stays in tell("ann", moved, "--confirm all")
+    tell("ann", edited(moved, {0: {"status": "dropped"}}), "--confirm 0")
+    assert crops() == {1: 41}
+    tell("ann", edited(moved, {0: result(47, 3)}), "--confirm 0")
+    assert crops() == {0: 47, 1: 41}
+
+
 def test_a_corrected_score_that_other_rows_have_too_is_no_slip(blank, tell):
     tell("sheet", edited(blank, {0: result(3), 1: result(5)}))
     tell(
@@ -339,6 +402,69 @@ def test_it_asks_where_a_row_may_be_an_earlier_one(blank, tell, first, second, n
     tell(name, rows, f"--confirm {answer}")
     assert crops() == ({6: 44} if first else {}) | {id: 45}
     assert "nothing new" in tell(name, rows)
+
+
+@pytest.mark.parametrize(("answer", "expected"), [("6", {6: 45}), ("none", {6: 44, 7: 45})])
+def test_so_it_does_where_two_copies_share_other_results(blank, tell, answer, expected):
+    both = edited(blank, {0: result(41, 1)})
+    tell("ann", anns := [*both, OWN | result(44)])
+    bobs = [*both, OWN | result(45)]
+    assert "may be trial 6 or a new one" in tell("bob", bobs, status=2)
+    tell("bob", bobs, f"--confirm {answer}")
+    assert "nothing new" in tell("ann", anns)
+    assert crops() == {0: 41} | expected
+
+
+def test_a_repeat_that_began_like_another_copys_can_become_a_new_trial(blank, tell):
+    tell("ann", [*blank, OWN | result("")])
+    assert "is taken for trial 6" in tell("bob", [*blank, OWN | result("")])
+    tell("ann", [*blank, OWN | result(44)])
+    assert "may be trial 6 or a new one" in tell("bob", [*blank, OWN | result(45)], status=2)
+    tell("bob", [*blank, OWN | result(45)], "--confirm none")
+    assert crops() == {6: 44, 7: 45}
+
+
+def test_so_can_a_failed_one_and_each_copy_keeps_its_own(blank, tell):
+    def failed(note):
+        return [*blank, OWN | {"status": "failed", "notes": note}]
+
+    tell("ann", failed("lumpy"))
+    assert "may be trial 6 or a new one" in tell("bob", failed("burnt"), status=2)
+    tell("bob", failed("burnt"), "--confirm none")
+    assert "nothing new" in tell("copy", failed("burnt"))
+    tell("bob", failed("burnt black"))
+    assert [row["notes"] for row in told().values()] == ["lumpy", "burnt black"]
+
+
+def test_a_row_that_gets_its_id_gets_the_campaigns_code(blank, tell, gsaflow):
+    tell("sheet", [*blank, OWN | result(44)])
+    gsaflow("ask lab --count 0")
+    assert (read()[6]["id"], read()[6]["campaign code"]) == ("6", blank[0]["campaign code"])
+
+
+def with_units(hours, crop):
+    text = REACTOR.replace("high = 6", f'high = 6, unit = "{hours}"')
+    Path("reactor.toml").write_text(f'{text}[units]\ncrop = "{crop}"\n')
+
+
+@pytest.mark.parametrize(
+    ("units", "doubt"), [(("d", "g"), "hours in h"), (("h", "kg"), "crop in g")]
+)
+def test_first_results_from_before_a_new_unit_are_asked_about(blank, tell, gsaflow, units, doubt):
+    with_units("h", "g")
+    gsaflow("ask lab --count 0")
+    with_units(*units)
+    if "hours" in doubt:
+        assert "6 trial(s) (0, 1, 2, 3, 4, 5) have hours in h" in gsaflow("ask lab", status=2)
+    gsaflow("ask lab --count 1 --force")
+    tell("sheet", [*edited(read(), {6: result(46)}), OWN | result(47) | {"temp": 25}])
+    old = [*edited(blank, {0: result(41), 1: result(42, 3)}), OWN | result(44, 4)]
+    assert re.search(rf"\(0, 1\) and 1 new design.* may have {doubt}", tell("bob", old, status=2))
+    assert "(1) and 1 new design(s)" in tell("bob", old, "--confirm 0")
+    assert crops() == {0: 41, 6: 46, 7: 47}
+    tell("bob", old, "--confirm all")
+    assert "nothing new" in tell("bob", old)
+    assert crops() == {0: 41, 1: 42, 6: 46, 7: 47, 8: 44}
 
 
 @pytest.mark.parametrize("cell", ["", "PENDING"])

@@ -1,8 +1,8 @@
 """Random histories of a laboratory, checked against a plain model of who has seen what.
 
 People copy, fill in, sort, save and tell sheets, the problem's file changes, and commands are
-killed or meet a full disk. Each typed number is new, so it shows where it came from. The model
-knows the true past of every row, which ``tell`` has to infer.
+killed or meet a full disk. Each typed number is new, so it shows where it came from, but a formula
+gives every copy the same. The model knows the true past of every row, which ``tell`` has to infer.
 """
 
 import io
@@ -58,7 +58,7 @@ accidents = st.builds(
 answers = st.sampled_from(["theirs", "mine", None])
 KINDS = [*["results"] * 3, *RESULTS, "hours", "failed", "dropped", "own", "plan", "replicate"]
 typings = st.lists(
-    st.tuples(st.sampled_from([*KINDS, "clear", "retype", "reopen", "delete"]), picks),
+    st.tuples(st.sampled_from([*KINDS, "clear", "retype", "reopen", "delete", "formula"]), picks),
     min_size=1,
     max_size=3,
 )
@@ -249,6 +249,9 @@ class Laboratory(RuleBasedStateMachine):
                 cells = {column: own[pick % len(own)][column] for column in SETTINGS}
             results = {} if kind == "plan" else {column: number() for column in RESULTS}
             self.copies[name].append(Row(**cells, **results))
+        elif kind == "formula":
+            for row in (row for row in rows if "id" in row.cells and "waste" not in row.cells):
+                row.type(waste=5000.75 + row.cells["id"])
         elif rows:
             row = rows[-pick % len(rows)]
             earlier = sorted(
@@ -371,23 +374,13 @@ class Laboratory(RuleBasedStateMachine):
         return True
 
     def has_seen(self, name, id, entry):
-        """Whether the copy has held a stored entry, or can't be told from one that has."""
+        """Whether the copy has held a stored entry, or is saved over a file that has."""
         rows = [r for r in self.copies[name] if entry[0] != "status" or self.is_row_of(r, id)]
         if any(entry in row.past for row in rows):
             SEEN["replaced knowingly"] += 1
             return True
         if any(entry in entries(cells) for cells in self.last_told.get(name, ())):
             SEEN["replaced by a copy that was saved over the file"] += 1
-            return True
-        came_with = next(news for news in reversed(self.news) if (id, entry) in news)
-        shown = [
-            (i, entries(r.cells))
-            for i in self.trials
-            for r in self.rows(name)
-            if self.is_row_of(r, i)
-        ]
-        if sum(any(i == id and e in cells for i, cells in shown) for id, e in came_with) > 1:
-            SEEN["replaced by a copy that has the rest of that telling"] += 1
             return True
         return False
 

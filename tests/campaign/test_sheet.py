@@ -37,7 +37,7 @@ def test_blank_edited_new_failed_dropped_and_deleted_rows(gsaflow, rows):
         ({"crop": "4l,5x2"}, "line 7: crop is '4l,5x2', which is no number"),
         ({"crop": "45 kg"}, "line 7.*one unit"),
         ({"crop": "1,250"}, None),
-        ({"id": "0"}, "line 7: trial 0 is at 2 too"),
+        ({"id": "0"}, "line 7: trial 0 is at line 2 too"),
         ({"id": "99"}, "no trial 99"),
         ({"status": "faild"}, "write failed or dropped"),
         ({"solvent": "gin"}, "line 7.*none of"),
