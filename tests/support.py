@@ -13,6 +13,7 @@ import psutil
 import pytest
 
 import gsaflow as gf
+from gsaflow.store.reading import NeverBegun
 
 ROOT = Path(__file__).parent.parent
 MODELS = {"gaussian_process", "fit_target"}
@@ -124,3 +125,11 @@ def noting_true_slopes():
         return model
 
     return gf.recipes.ig_nsga2(10).insert(note(), after="true_jacobian"), seen
+
+
+def stored_so_far(path):
+    """The evaluations of another process's run. Its file is there a moment before it has begun."""
+    try:
+        return gf.open_store(path).evaluations if path.exists() else 0
+    except NeverBegun:
+        return 0

@@ -12,7 +12,7 @@ import dask
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
-from support import RAISING, assert_same_run, problem_of, troubled, wait_until
+from support import RAISING, assert_same_run, problem_of, stored_so_far, troubled, wait_until
 
 import gsaflow as gf
 
@@ -135,13 +135,10 @@ def test_the_command_takes_a_model_and_its_neighbours_to_a_scheduler(client, tmp
 
 
 def test_a_cluster_that_closes_in_mid_run_gets_one_line(tmp_path):
-    def under_way():
-        return (tmp_path / "run.db-wal").exists() and gf.open_store(tmp_path / "run.db").evaluations
-
     with cluster_of(1, threads=2, processes=False, protocol="tcp") as client:
         line = command(tmp_path, client.scheduler.address, 100_000)
         run = subprocess.Popen(line, stderr=subprocess.PIPE, text=True)
-        wait_until(under_way)
+        wait_until(lambda: stored_so_far(tmp_path / "run.db"))
     (message,) = run.communicate(timeout=90)[1].splitlines()
     assert message.startswith("gsaflow: error: the Dask cluster closed")
     assert run.returncode == 2

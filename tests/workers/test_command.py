@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from support import ROOT, python, wait_until, working_in
+from support import ROOT, python, stored_so_far, wait_until, working_in
 
 import gsaflow as gf
 from gsaflow.workers.printout import read_printout
@@ -164,9 +164,7 @@ def test_the_amplifier_is_designed_and_survives_a_kill(folder):
     path, store = ROOT / "recipes/amplifier.py", folder / "out/amplifier/run.db"
     assert len(path.read_text().splitlines()) < 60
     with subprocess.Popen([sys.executable, path]) as run:
-        wait_until(
-            lambda: store.with_suffix(".db-wal").exists() and gf.open_store(store).evaluations > 50
-        )
+        wait_until(lambda: stored_so_far(store) > 50)
         run.kill()
     before = gf.open_store(store).history
     assert "feasible design" in python(path)
