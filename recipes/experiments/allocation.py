@@ -81,11 +81,11 @@ def shares(shelf, runs, marks=None):
     found = [run[:, 1:] for each in reference_runs(runs.model) for run in shelf.trails(each)]
     front = without_tails(moocore.filter_dominated(np.vstack(found)))
     corners = front.min(axis=0), front.max(axis=0)
-    if runs.model in rough.MODELS:
-        # A few lucky runs may dominate all others, and span a box that no usual run reaches.
-        if np.mean([(f < corners[1]).all(axis=1).any() for f in found]) <= 0.25:
-            nadirs = [moocore.filter_dominated(f).max(axis=0) for f in found if len(f)]
-            corners = corners[0], np.maximum(corners[1], np.median(nadirs, axis=0))
+    # A few lucky runs may dominate all others, and span a box that no usual run reaches.
+    reached = np.mean([(f < corners[1]).all(axis=1).any() for f in found])
+    if runs.model in rough.MODELS and reached <= 0.25:
+        nadirs = [moocore.filter_dominated(f).max(axis=0) for f in found if len(f)]
+        corners = corners[0], np.maximum(corners[1], np.median(nadirs, axis=0))
     qualities = trails.qualities(shelf.trails(runs), marks or [runs.budget], corners)
     return qualities / gf.indicators.quality(front, *corners)
 
