@@ -10,7 +10,7 @@ from kept_runs import Runs
 
 import gsaflow as gf
 
-DEFAULT, SEEDS = allocation.OURS, range(1, 6)
+DEFAULT = allocation.OURS
 # The models, and the budgets at which they are judged.
 KINDS = {
     "smooth": (["beam", "oscillator", "truss", "grid14", "beam3", "beam+digits"], [500, 2000]),
@@ -44,6 +44,12 @@ VARIANTS = {
     ),
 }
 
+
+def runs_of(name, recipe, budget):
+    """Which basin a run ends in is much a matter of luck, so those models get more seeds."""
+    return Runs(name, recipe, budget, range(1, 12 if name in KINDS["many optima"][0] else 6))
+
+
 WANTED = [
     *(
         runs
@@ -52,7 +58,7 @@ WANTED = [
         for runs in allocation.reference_runs(name)
     ),
     *(
-        Runs(name, recipe, KINDS[kind][1][-1], SEEDS)
+        runs_of(name, recipe, KINDS[kind][1][-1])
         for kind, variant in VARIANTS.values()
         for name in KINDS[kind][0]
         for recipe in (DEFAULT, variant)
@@ -61,7 +67,7 @@ WANTED = [
 
 
 def median_shares(shelf, name, recipe, budgets):
-    runs = Runs(name, recipe, budgets[-1], SEEDS)
+    runs = runs_of(name, recipe, budgets[-1])
     if corners := models.corners(name):
         family, size = models.parts(name)
         front = models.named(name).schema.goals.minimised(gf.benchmarks.front(family, size))

@@ -113,6 +113,18 @@ def test_a_bad_design_space_is_refused(options, message):
         gf.Problem(blend, **{"bounds": [(0, 1)] * 2} | options)
 
 
+def test_a_valid_mixture_that_differs_from_a_tried_one_by_rounding_is_not_tried():
+    @gf.operator
+    def all_but_the_same(population: gf.Population, context: gf.Context) -> gf.Candidates:
+        x = population.members.x[population.chosen] + np.array([1e-11, -1e-11, 0])
+        return gf.Candidates(population, population.chosen, x)
+
+    step = all_but_the_same() >> gf.ops.evaluate() >> gf.ops.nsga2_survival()
+    problem = gf.Problem(blend, [(0, 1)] * 3, mixtures=[gf.Mixture(PARTS[:3])])
+    result = gf.minimize(problem, gf.Recipe(gf.recipes.nsga2().start, step, 10), 30)
+    assert (result.evaluations, result.stopped_by) == (10, "exhausted")
+
+
 def test_a_mixture_that_cant_be_made_names_its_rule():
     problem = gf.Problem(blend, [(0, 0.1)] * 2, mixtures=[gf.Mixture(PARTS[:2])])
     with pytest.raises(gf.InputError, match=r"x1 \+ x2 == 1"):

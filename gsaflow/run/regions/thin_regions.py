@@ -47,20 +47,17 @@ class ThinRegion(Validity):
 
     def repaired(self, x: Floats, known: Floats, rng: np.random.Generator, spread: bool) -> Floats:
         x, anchors = self._snap(x), self.anchors
-        if not len(x) or not len(broken := where(self._misses(self.excess(x), _NEGLIGIBLE))):
-            return x
-        moved, valid = self._projected(x[broken], rng)
-        if not valid.all():
-            ends = anchors[nearest(moved[~valid], anchors, 1)[:, 0]]
-            moved[~valid] = self._polished(self._drawn_back(moved[~valid], ends, rng), rng)
-        if spread:
-            moved = self._mixed(moved, rng) if self._sides else self._inwards(moved, rng)
-        if len(known):  # Rounding would make a new design of one that has been tried.
-            twin = known[nearest(moved, known, 1)[:, 0]]
-            moved = np.where(
-                np.abs(twin - moved).max(axis=1, keepdims=True) < _NEGLIGIBLE, twin, moved
-            )
-        x[broken] = moved
+        if len(x) and len(broken := where(self._misses(self.excess(x), _NEGLIGIBLE))):
+            moved, valid = self._projected(x[broken], rng)
+            if not valid.all():
+                ends = anchors[nearest(moved[~valid], anchors, 1)[:, 0]]
+                moved[~valid] = self._polished(self._drawn_back(moved[~valid], ends, rng), rng)
+            if spread:
+                moved = self._mixed(moved, rng) if self._sides else self._inwards(moved, rng)
+            x[broken] = moved
+        if len(x) and len(known):  # Rounding would make a new design of one that has been tried.
+            twin = known[nearest(x, known, 1)[:, 0]]
+            x = np.where(np.abs(twin - x).max(axis=1, keepdims=True) < _NEGLIGIBLE, twin, x)
         return x
 
     def _without_tolerance(self, g: Floats) -> Floats:
