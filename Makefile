@@ -5,7 +5,7 @@ BIN = $(VENV)/bin
 unexport PYTHONDONTWRITEBYTECODE
 
 QUICK_TESTS = gsaflow tests/core/test_problem.py tests/results tests/store/test_store.py \
-	tests/test_indicators.py tests/warmstart tests/test_optuna.py tests/test_releases.py tests/run/test_asktell.py \
+	tests/test_indicators.py tests/test_optuna.py tests/test_releases.py tests/run/test_asktell.py \
 	tests/workers/test_cluster.py::test_a_study_runs_on_dask
 QUICK_EXTRAS = report,plot,optuna,pandas,dask,testing
 
@@ -23,7 +23,7 @@ test-lowest: $(VENV)/.dev
 	$(BIN)/python .ci/lowest.py > $(VENV)/lowest.txt
 	$(PYTHON) -m venv $(VENV)/lowest
 	$(VENV)/lowest/bin/python -m pip install --quiet --no-compile -r $(VENV)/lowest.txt pytest pytest-xdist -e .
-	OPENBLAS_NUM_THREADS=1 $(VENV)/lowest/bin/python -m pytest -q -n 2 -m "not slow and not long" $(QUICK_TESTS)
+	OPENBLAS_NUM_THREADS=1 $(VENV)/lowest/bin/python -m pytest -q -n 2 -m "not slow and not long" $(QUICK_TESTS) tests/warmstart
 
 # The newest Python that conda-forge has; without micromamba, the newest on the PATH.
 test-newest:
