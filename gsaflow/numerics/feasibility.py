@@ -3,19 +3,15 @@
 import numpy as np
 
 from gsaflow.core.arrays import Floats, blocks, length, ratio
-from gsaflow.numerics.gsa import gsa_jacobian
 from gsaflow.numerics.linear import solve_nonnegative
 
 
-def nearest_inside(
-    x: Floats, g: Floats, slope: Floats, margin: Floats | float, equalities: bool = False
-) -> Floats:
+def nearest_inside(x: Floats, g: Floats, slope: Floats, margin: Floats | float) -> Floats:
     """The nearest points at which g + slope·step lies ``margin`` inside every constraint.
 
     The shapes are (m, n), (m, c) and (m, c, n), and the margin is a distance. With unit normals N
     and distances d = g/‖slope‖ + margin, the step is −Nᵀy for the y ≥ 0 that minimises
-    ½ yᵀNNᵀy − dᵀy. A variable taken past a bound is held there, and the rest solved again. If the
-    constraints are ``equalities``, y is free, and the step is the same pseudo-inverse as GSA's.
+    ½ yᵀNNᵀy − dᵀy. A variable taken past a bound is held there, and the rest solved again.
 
     >>> nearest_inside(np.ones((1, 2)), np.array([[1.0]]), np.ones((1, 1, 2)), 0).round(6).tolist()
     [[0.5, 0.5]]
@@ -26,12 +22,8 @@ def nearest_inside(
     moved, free = x, np.ones(x.shape, bool)
     for _ in range(min(x.shape[1], 12)):
         held, rows = (moved - x) * ~free, normals * free[:, None]
-        left = distance + np.vecdot(normals, held[:, None])
-        if equalities:
-            step = gsa_jacobian(rows, left[..., None])[:, 0] * rows.any(axis=1)
-        else:
-            step = (solve_nonnegative(rows @ rows.mT, left)[:, None] @ rows)[:, 0]
-        unbounded = x + held - step
+        y = solve_nonnegative(rows @ rows.mT, distance + np.vecdot(normals, held[:, None]))
+        unbounded = x + held - (y[:, None] @ rows)[:, 0]
         moved = unbounded.clip(0.0, 1.0)
         if np.array_equal(moved, unbounded):
             break

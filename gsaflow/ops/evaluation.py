@@ -5,13 +5,13 @@ import numpy as np
 
 from gsaflow.core.algebra.context import Context
 from gsaflow.core.algebra.operator import Operator
-from gsaflow.core.arrays import Floats, Ints, blocks, length, tags
+from gsaflow.core.arrays import Floats, Ints, blocks, tags
 from gsaflow.core.problem.space import Space
 from gsaflow.core.settings import number
 from gsaflow.core.values.points import Points
 from gsaflow.core.values.stages import Candidates, Offspring
 from gsaflow.core.values.traits import taken
-from gsaflow.numerics.feasibility import nearest_inside, stepped_inside
+from gsaflow.numerics.feasibility import stepped_inside
 from gsaflow.numerics.gsa import gsa_jacobian
 from gsaflow.ops.paper.neighbours import nearest_alike
 
@@ -152,8 +152,13 @@ def _onto(x: Floats, context: Context) -> Floats:
     x = space.snap(x)
     movable = np.broadcast_to(space.ordered if space.levels.all() else space.levels == 0, x.shape)
     # Variables on a bound are first left there, or the search could never reach a corner.
-    for free in (movable & (x > 0) & (x < 1), movable):
+    free = movable & (x > 0) & (x < 1)
+    for attempt in range(9):
         miss = residual[:, 0] + np.vecdot(slope, (x - near[:, 0])[:, None])
-        miss *= np.abs(miss) > 1e-12 * length(slope)
-        x = nearest_inside(x, miss, slope * free[:, None], 0.0, equalities=True)
+        # The shortest step with slope·step = miss is the same pseudo-inverse as GSA's.
+        moved = x - gsa_jacobian(slope * free[:, None], miss[..., None])[:, 0] * free
+        x = moved.clip(0.0, 1.0)
+        if attempt and np.array_equal(x, moved):
+            break
+        free = (free if attempt else movable) & (x == moved)
     return x

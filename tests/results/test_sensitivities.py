@@ -114,13 +114,10 @@ def test_what_is_no_design_is_refused(design, cause):
         gf.minimize(problem_of(), "nsga2", 30).sensitivities(design)
 
 
-SLOW = [pytest.param(seed, marks=pytest.mark.slow) for seed in range(23, 32) if seed != 26]
-KNOWN_MISS = pytest.mark.xfail(reason="after a run of auto, 2.3% of this model's lie outside")
+SLOW = [pytest.param(seed, marks=pytest.mark.slow) for seed in range(23, 32)]
 
 
-@pytest.mark.parametrize(
-    "seed", [None, 20, 21, 22, *SLOW, pytest.param(26, marks=[pytest.mark.slow, KNOWN_MISS])]
-)
+@pytest.mark.parametrize("seed", [None, 20, 21, 22, *SLOW])
 def test_at_most_two_in_a_hundred_supported_slopes_lie_outside_their_error_bars(seed):
     fun, variables = (powers, 4) if seed is None else drawn(seed)
     result = solved(fun, variables, 250, recipe="archive_gsa" if seed and seed % 2 else None)

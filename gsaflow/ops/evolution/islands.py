@@ -48,6 +48,9 @@ class evolve_apart(Operator[Population, Candidates]):
         eta: The distribution index of its ``sbx``.
     """
 
+    # Its settings but the first matter only once it has a full population.
+    intended = ("ignored_setting",)
+
     after: int = attrs.field(default=0, validator=number(0, whole=True))
     size: int = attrs.field(default=64, validator=COUNT, metadata=FINE)
     generations: int = attrs.field(default=80, validator=COUNT, metadata=FINE)

@@ -72,9 +72,13 @@ class KnownSlopes(State):
             # Probes have one step, and other points that differ in one variable don't.
             if not len(probes) or not np.allclose(steps[steps > 0], steps.max(), rtol=0.01, atol=0):
                 continue
+            # Another search's child of probes may look like a centre with a few probes of its own.
+            centres = [one.x for one in (*found.each, found.unfinished) if one]
+            reach = 2 * steps.max(initial=0)
+            is_child = any(np.abs(x - late.x[place]).max() < reach for x in centres)
             if share > 0.9:
                 found = found.with_probed(late[place : place + 1], late[probes])
-            if share < 1 and probes.max() >= len(late) - 2 * space.variables:
+            if share < 1 and not is_child and probes.max() >= len(late) - 2 * space.variables:
                 cut = Measured(-1, late.x[place], outputs(late[place : place + 1])[0], late.x[:0])
                 found = attrs.evolve(found, unfinished=cut)
         return found
