@@ -175,7 +175,7 @@ class Portfolio(Divide[Any]):
         rates = favours * list(map(Record.rate, records, windows))
         bonus = self.least_bonus + self.relative_bonus * (rates * active) @ recent
         # A floor gives a search its trial already.
-        untried = np.maximum(1 - spent / windows, 0.0) * [not each.floor for each in self.branches]
+        untried = np.maximum(1 - spent / windows, 0.0) * (self._floors == 0)
         return rates + favours * self.first_gain * shares * untried, bonus * shares
 
     def _run(self, place: int, host: Population, context: Context) -> tuple[Population, Brood]:

@@ -99,9 +99,9 @@ class choose_targets(Operator[Population, Candidates]):
         inner = [
             e for e in ends.since(progress.ends) if e.start.probe and e.start.counted.sum() > 1
         ]
-        # One that began at an anchor has its target already.
         starts = []
         for end in inner:
+            # One that began at an anchor has its target already.
             if not (end.start.racing or np.isfinite(end.start.target).all()):
                 continue
             if stations.is_reached_by(end):
