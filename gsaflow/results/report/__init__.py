@@ -7,6 +7,7 @@ from importlib.resources import files
 from os import PathLike
 from pathlib import Path
 from string import Template
+from typing import TYPE_CHECKING
 
 from gsaflow.core.extras import require
 from gsaflow.core.problem.formulas import Formulas
@@ -16,6 +17,18 @@ from gsaflow.results.report import designs, explanation, progress
 from gsaflow.results.stages import StageReport
 from gsaflow.results.surroundings import Surroundings
 from gsaflow.results.text import Part, as_html, replacing
+
+if TYPE_CHECKING:
+    from gsaflow.results.result import Result
+
+
+def write_page(result: "Result", path: str | PathLike[str]) -> None:
+    summary: list[Part] = [*result._sentences(), *result._levels()]
+    write_report(
+        path, result.name, result._best(), summary, result.history, result.front,
+        result._start_design, result._surroundings, result._formulas, result.stages,
+        result.sittings,
+    )  # fmt: skip
 
 
 def write_report(
