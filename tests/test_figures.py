@@ -75,6 +75,29 @@ def test_only_missing_runs_are_made(tmp_path, capsys):
     assert all(f in shelf.trails(runs)[1][:, 1:] for f in np.asarray(result.f))
 
 
+MEASURE = """
+from pathlib import Path
+
+def square(log, x):
+    with Path(log).open("a") as file:
+        file.write(str(x))
+    return [x * x]
+"""
+
+
+@pytest.mark.slow
+def test_a_measurement_is_kept_until_its_script_is_edited(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    (script := tmp_path / "kept_measure.py").write_text(MEASURE)
+    square = importlib.import_module("kept_measure").square
+    shelf, log = Shelf(tmp_path / "out", workers=1), tmp_path / "log"
+    assert shelf.measured(square, [(str(log), 2)]) == [[4]]
+    assert shelf.measured(square, [(str(log), 3), (str(log), 2)]) == [[9], [4]]
+    script.write_text(MEASURE.replace("x * x", "x * x + 1"))
+    assert shelf.measured(square, [(str(log), 2)], alone=True) == [[5]]
+    assert log.read_text() == "232"
+
+
 def test_a_table_replaces_only_its_own_place(tmp_path):
     page = tmp_path / "page.md"
     places = (

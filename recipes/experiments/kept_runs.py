@@ -4,6 +4,8 @@ A file holds the seeds of one solver on one model at one budget, and its name en
 ``versions``. Each seed is saved as it ends, so a killed measurement loses only those under way.
 """
 
+import inspect
+import json
 import resource
 import sys
 import time
@@ -100,12 +102,8 @@ class Shelf:
                 for path, (runs, due) in seeds.items()
                 for part in _parts(runs, sorted(due - _seeds_in(path)))
             }
-            try:
-                for done, job in enumerate(as_completed(jobs), 1):
-                    _add(jobs[job], job.result())
-                    print(f"{done:,} of {len(jobs):,}: {jobs[job].name}", file=sys.stderr)
-            finally:
-                pool.shutdown(cancel_futures=True)
+            for path, arrays in _as_they_end(jobs, pool):
+                _add(path, arrays)
 
     def trails(self, runs):
         with np.load(self._path(runs)) as file:
@@ -114,6 +112,29 @@ class Shelf:
     def costs(self, runs):
         with np.load(self._path(runs)) as file:
             return [Costs(*file[f"{seed} costs"]) for seed in runs.seeds]
+
+    def measured(self, measure, cases, alone=False):
+        """``measure(*case)`` for each case, for what is no plain run. It gives what JSON can hold.
+
+        Results are kept until gsaflow or the measure's file is edited. With ``alone``, as timings
+        need, one case runs at a time, in a new process.
+        """
+        script = Path(inspect.getfile(measure))
+        key = versions.of_our_code(), versions.source(script), measure.__name__
+        folder = self.out / f"{script.stem}-{versions.digest(key)}"
+        folder.mkdir(parents=True, exist_ok=True)
+        paths = [folder / f"{versions.digest(case)}.json" for case in cases]
+        workers, tasks = (1, 1) if alone else (self.workers, None)
+        with ProcessPoolExecutor(workers, get_context("spawn"), max_tasks_per_child=tasks) as pool:
+            jobs = {
+                pool.submit(measure, *case): path
+                for path, case in zip(paths, cases, strict=True)
+                if not path.exists()
+            }
+            for path, found in _as_they_end(jobs, pool):
+                text = json.dumps(found, default=lambda array: array.tolist())
+                _replace(path, partial(Path.write_text, data=text))
+        return [json.loads(path.read_text()) for path in paths]
 
     def _learn_versions(self, wanted, pool):
         jobs = {name: pool.submit(_model_version, name) for name in {runs.model for runs in wanted}}
@@ -128,6 +149,15 @@ class Shelf:
         slow = solver in SLOW_SOLVERS or (model in models.MODELS and not _is_ours(solver))
         label = getattr(solver, "name", solver)
         return (SLOW_RUNS if slow else self.out / "runs") / f"{model}-{label}-{budget}-{key}.npz"
+
+
+def _as_they_end(jobs, pool):
+    try:
+        for done, job in enumerate(as_completed(jobs), 1):
+            yield jobs[job], job.result()
+            print(f"{done:,} of {len(jobs):,}: {jobs[job].name}", file=sys.stderr)
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def _method(runs):
