@@ -15,8 +15,8 @@ import numpy as np
 from gsaflow.core.errors import InputError
 from gsaflow.core.settings import COUNT, NON_NEGATIVE
 from gsaflow.core.values.population import Frame
-from gsaflow.indicators import unit_hypervolume
 from gsaflow.results.designs import Designs
+from gsaflow.results.history import assured_volume
 from gsaflow.results.progress import Progress
 
 __all__ = ["Rule", "budget", "callback", "stagnation", "time"]
@@ -104,9 +104,14 @@ class stagnation(Rule):
                 history = progress.history
                 since = history.schema.variables.costs(history.codes)[::-1].cumsum().round(9)
                 split = max(int((since > self.evaluations).sum()), merged)
-                earlier = (earlier or history[:0]).joined(history[merged:split]).front()
+                if (designs := history.pooled()) is history:
+                    earlier = (earlier or history[:0]).joined(history[merged:split]).front()
+                    now = earlier.joined(history[split:]).front()
+                else:  # Earlier designs too are judged by all that is known of them now.
+                    earlier = designs[np.isin(designs.ids, history.ids[:split])].front()
+                    now = history.front()
                 merged, due = split, progress.cost + self.evaluations // 4
-                stalled = _gain(earlier, earlier.joined(history[split:]).front()) <= self.tolerance
+                stalled = _gain(earlier, now) <= self.tolerance
             return "stagnation" if stalled else None
 
         return check
@@ -121,8 +126,7 @@ def _gain(earlier: Designs, now: Designs) -> float:
         was, best = earlier.minimised[0, 0], now.minimised[0, 0]
         return float((was - best) / (max(abs(was), abs(best)) or 1.0))
     frame = Frame.spanning(np.vstack([earlier.minimised, now.minimised]))
-    volumes = [unit_hypervolume(frame.normalise(each.minimised)) for each in (earlier, now)]
-    return volumes[1] - volumes[0]
+    return assured_volume(now, frame) - assured_volume(earlier, frame)
 
 
 @attrs.frozen

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from gsaflow.core.problem.censoring import NOT_DETECTED
 from gsaflow.core.problem.goals import Constraint
+from gsaflow.results.bounds import BROKEN, MET, verdict_on
 from gsaflow.results.designs import Designs
 from gsaflow.results.history import History
 from gsaflow.results.limits import limit_costs
@@ -21,7 +23,7 @@ def design_table(best: Designs, start: Designs | None) -> Table:
     schema = best.schema
     names = list(dict.fromkeys([schema.goals.outputs[0], *schema.variables.design_names]))
     designs = [best] if start is None else [best, start]
-    columns = [{n: cells.tolist()[0] for n, cells in each.columns().items()} for each in designs]
+    columns = [{n: cells.tolist()[0] for n, cells in each.cells().items()} for each in designs]
     rows = []
     for name in names[: _MOST_VARIABLES + 1]:
         cells = [each[name] for each in columns]
@@ -41,20 +43,28 @@ def limit_parts(best: Designs, surroundings: Surroundings) -> list[Table | str]:
     if not goals.constraints:
         return []
     values = dict(zip(goals.outputs, best.outputs[0].tolist(), strict=True))
+    cells = {name: column.tolist() for name, column in best.cells().items()}
     is_feasible = best.violation[0] <= 0
     costs = limit_costs(best, surroundings.at(best.codes[0])) if is_feasible else None
     objective = goals.outputs[0]
 
     def verdict(limit: Constraint) -> tuple[int, str]:
-        if (margin := limit.margin(values[limit.name])) < 0:
-            return 0, f"broken by {-margin:.3g}"
+        margin, standing = limit.margin(values[limit.name]), verdict_on(best, limit)
+        more = " or more" * isinstance(cells[limit.name][0], str)
+        if standing != MET:
+            return (
+                0,
+                f"broken by {abs(margin):.3g}{more}" if standing == BROKEN else "may be broken",
+            )
         if costs is None or limit.label not in costs:
-            return 2, f"met, with {margin:.3g} to spare"
+            if cells[limit.name][0] == NOT_DETECTED:
+                return 2, "taken as met"
+            return 2, f"met, with {margin:.3g}{more} to spare"
         gain = costs[limit.label][objective]
         return 1, "not known" if np.isnan(gain) else f"{gain:.3g} {schema.unit(objective)}".strip()
 
     judged = sorted(((verdict(c), c) for c in goals.constraints), key=lambda each: each[0][0])
-    rows = [[c.label, values[c.name], text] for (_, text), c in judged[:_MOST_LIMITS]]
+    rows = [[c.label, cells[c.name][0], text] for (_, text), c in judged[:_MOST_LIMITS]]
     if (more := len(judged) - len(rows)) > 0:
         rows.append([f"… and {more:,} more", "", ""])
     heading = f"easing it by 1 gains in {objective}" if is_feasible else ""

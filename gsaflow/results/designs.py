@@ -1,6 +1,6 @@
 """A table of designs and their outputs, in the user's units and signs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from itertools import chain
 from os import PathLike
@@ -11,20 +11,39 @@ import moocore
 import numpy as np
 from numpy.typing import NDArray
 
-from gsaflow.core.arrays import Floats, Ints, Mask, finite_rows, readonly
+from gsaflow.core.arrays import Floats, Ints, Mask, finite_rows, readonly, where
 from gsaflow.core.errors import InputError, unknown
 from gsaflow.core.extras import require
-from gsaflow.core.problem.records import OUTSIDE, Extras
+from gsaflow.core.problem.censoring import (
+    BOUND,
+    bound_text,
+    mark_of,
+    may_be_worse,
+    sides_of,
+    worst_excess,
+)
+from gsaflow.core.problem.records import (
+    FAILURES,
+    OUTSIDE,
+    RESULTS,
+    Extras,
+    counts_of,
+    standard_errors,
+)
 from gsaflow.core.problem.schema import Schema
 from gsaflow.core.problem.variables import as_records
 from gsaflow.core.settings import check_number
 from gsaflow.core.text import ON_FRONT
 from gsaflow.core.values.population import Frame
-from gsaflow.results.text import Table, encoding_for, write_csv
+from gsaflow.results.pooling import Pool, pool, repeated
+from gsaflow.results.text import Table, encoding_for, shown, write_csv
 from gsaflow.results.thinning import thinned
 from gsaflow.tables.items import ItemLists
 
 Columns = dict[str, NDArray[Any]]
+
+# The counts of a design that was run once.
+_UNPOOLED = {RESULTS: 1, FAILURES: 0}
 
 
 def same_designs(table: Floats, codes: Floats) -> Mask:
@@ -112,36 +131,119 @@ class Designs:
         """The objectives, with maximised ones negated, and distances from any targets."""
         return self.schema.goals.minimised(self.outputs)
 
+    @property
+    def assured(self) -> Floats:
+        """``minimised``, but infinite where a result is a bound that may be any worse."""
+        if self.extras is None:
+            return self.minimised
+        return np.where(may_be_worse(self.schema.goals, self.sides), np.inf, self.minimised)
+
+    @cached_property
+    def sides(self) -> Ints:
+        """For each output: −1 if it is a bound like ``<0.05``, 1 if like ``>99``, and else 0."""
+        if self.extras is None:
+            return np.broadcast_to(np.intp(0), self.outputs.shape)
+        return readonly(sides_of(self.extras.tolist(), self.schema.goals.outputs))
+
+    @cached_property
+    def counts(self) -> Ints:
+        """How many results each row is pooled from."""
+        if self.extras is None:
+            return np.broadcast_to(np.intp(1), len(self))
+        return readonly(counts_of(self.extras.tolist(), RESULTS, 1))
+
+    @cached_property
+    def standard_errors(self) -> Floats:
+        """Those of the outputs, as they were told or pooled; zero where none is known."""
+        if self.extras is None:
+            return np.broadcast_to(0.0, self.outputs.shape)
+        return readonly(standard_errors(self.extras.tolist(), self.schema.goals.outputs))
+
     @cached_property
     def violation(self) -> Floats:
-        """By how much each row misses its constraints and rules in all; infinite if it failed."""
+        """By how much each row misses its constraints and rules in all; infinite if it failed.
+
+        A bound misses a limit unless all values that it allows would meet it.
+        """
         worked = np.isfinite(self.outputs).all(axis=1)
         violation = np.full(len(self), np.inf)
         violation[worked] = self.schema.goals.violation(self.outputs[worked])
+        if self.extras is not None and len(rows := where(worked & self.sides.any(axis=1))):
+            excess = worst_excess(self.schema.goals, self.outputs[rows], self.sides[rows])
+            violation[rows] = np.maximum(excess, 0.0).sum(axis=1)
         for row, extras in self.extras_by_row().items():
             violation[row] += size if isinstance(size := extras.get(OUTSIDE), float) else 0.0
         return violation
 
+    @cached_property
+    def _repeats(self) -> list[Ints]:
+        """The rows of each design that is to be pooled."""
+        groups = [] if self._is_distinct else repeated(self.codes)
+        if not groups:
+            return []
+        worked, usable = finite_rows(self.outputs), self.schema.goals.usable(self.outputs)
+        # A retry after a call that told nothing is no repeat.
+        return [rows for rows in groups if usable[rows[:-1]].any() and worked[rows].any()]
+
+    @property
+    def _is_distinct(self) -> bool:
+        """Whether it is known beforehand that there is nothing to pool."""
+        return False
+
+    def _pool(self, rows: Ints) -> Pool:
+        extras = [None] * len(rows) if self.extras is None else self.extras[rows].tolist()
+        return pool(self.schema, self.outputs[rows], extras)
+
+    @cached_property
+    def _pools(self) -> tuple["Designs", Ints]:
+        """The pooled table, and for each of its rows the one of ours that it stands in for."""
+        outputs, kept = self.outputs.copy(), np.ones(len(self), bool)
+        extras = np.full(len(self), None, object) if self.extras is None else self.extras.copy()
+        for rows in self._repeats:
+            first, means, own = self._pool(rows)
+            kept[rows] = False
+            kept[rows[first]], outputs[rows[first]], extras[rows[first]] = True, means, own
+        whole = Designs(self.schema, self.codes, outputs, ids=self.ids, extras=extras)
+        return whole[kept], where(kept)
+
+    def pooled(self) -> "Designs":
+        """One row for each design that was repeated, with the mean of its results.
+
+        It has the place and the id of the first, and the extra outputs ``n_results``, each
+        output's standard error as ``name_se``, and ``n_failed`` if some of its trials failed.
+
+        >>> from gsaflow import Problem
+        >>> schema = Problem(None, [(0, 1)], objectives=1).schema
+        >>> Designs(schema, np.full((2, 1), 0.5), np.array([[1.0], [3.0]])).pooled().records()
+        [{'x1': 0.5, 'f1': 2.0, 'n_results': 2, 'f1_se': 1.0}]
+        """
+        return self._pools[0] if self._repeats else self
+
     def leaders(self) -> Ints:
-        """The rows of ``front()``."""
+        """The rows of ``front()``. A repeated design's is that of its first result."""
+        best = self.pooled()._best_rows()
+        return self._pools[1][best] if self._repeats else best
+
+    def _best_rows(self) -> Ints:
+        """The front, with each row taken for a design of its own."""
         violation = np.where(self.schema.variables.are_true(self.codes), self.violation, np.inf)
         rows = np.flatnonzero(violation <= violation.min(initial=np.finfo(float).max))
         if not len(rows):
             return rows
-        f = self.minimised[rows]
+        f = self.assured[rows]
+        f = f if self.extras is None else np.minimum(f, np.finfo(float).max / 2)
         best = np.flatnonzero(moocore.is_nondominated(f, keep_weakly=True))
-        rows = rows[best[np.lexsort(f[best].T[::-1])]]
-        if len(rows) > 1 and (self.outputs[rows[1:]] == self.outputs[rows[:-1]]).all(axis=1).any():
-            whole = np.hstack([self.codes[rows], self.outputs[rows]])
-            rows = rows[np.sort(np.unique(whole, axis=0, return_index=True)[1])]
-        return rows
+        return rows[best[np.lexsort(f[best].T[::-1])]]
 
     def front(self) -> "Designs":
         """The non-dominated feasible rows, or the least violating; best first objective first.
 
-        With a fidelity, only true results count.
+        Repeated designs are ``pooled``. With a fidelity, only true results count.
         """
-        return self[self.leaders()]
+        return self.pooled()._unpooled_front()
+
+    def _unpooled_front(self) -> "Designs":
+        return self[self._best_rows()]
 
     def _normalised(self) -> Floats:
         if not len(self) or np.isinf(self.violation).any():
@@ -221,11 +323,27 @@ class Designs:
         settings = self.schema.variables.columns(self.codes)
         return settings | {n: y for n, y in outputs if n not in settings} | self._extra_columns()
 
+    def cells(self) -> Columns:
+        """The ``columns`` for people to read: a bound is its text, with no column for its mark."""
+        return self._with_bounds_written(self.columns(), shown)
+
+    def _with_bounds_written(self, columns: Columns, write: Callable[[float], str]) -> Columns:
+        if self.extras is None:
+            return columns
+        known = self.sides * np.isfinite(self.outputs)
+        for column in where(self.sides.any(axis=0)):
+            name = self.schema.goals.outputs[column]
+            cells = columns[name] = columns[name].astype(object)
+            for row in where(known[:, column]):
+                cells[row] = bound_text(mark_of(self.extras[row], name), write(cells[row]))
+            del columns[name + BOUND]
+        return columns
+
     def _extra_columns(self) -> Columns:
         rows = [] if self.extras is None else [each or {} for each in self.extras]
         columns = {}
         for name in dict.fromkeys(name for row in rows for name in row):
-            cells = [row.get(name) for row in rows]
+            cells = [row.get(name, _UNPOOLED.get(name)) for row in rows]
             uniform = set(map(type, cells)) in ({float}, {int}, {bool})
             columns[name] = np.array(cells, None if uniform else object)
         return columns
@@ -242,7 +360,10 @@ class Designs:
         table's front, and else 0.
         """
         marks = np.isin(np.arange(len(self)), self.leaders()).astype(int)
-        columns = self._followed_by(self._columns_with_ids(), {ON_FRONT: marks})
+        for own in self._repeats:
+            marks[own] = marks[own].max() * finite_rows(self.outputs[own])
+        columns = self._with_bounds_written(self._columns_with_ids(), repr)
+        columns = self._followed_by(columns, {ON_FRONT: marks})
         texts = (column for column in columns.values() if column.dtype.kind in "OU")
         rows = zip(*(column.tolist() for column in columns.values()), strict=True)
         write_csv(path, list(columns), rows, encoding_for(chain(columns, *texts)))
@@ -262,7 +383,8 @@ class Designs:
     def _preview(self) -> Table:
         names = self.schema.names
         names = names if len(names) <= 12 else (*names[:3], *self.schema.goals.outputs[:8])
-        rows = [[row[name] for name in names] for row in as_records(self[:20].columns())]
+        names = (*names, RESULTS) if (self[:20].counts > 1).any() else names
+        rows = [[row[name] for name in names] for row in as_records(self[:20].cells())]
         return Table(names, [*rows, ["…"] * len(names)] if len(self) > 20 else rows)
 
     def __repr__(self) -> str:

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from gsaflow.core.arrays import Floats, Ints, readonly
+from gsaflow.core.arrays import Floats, Ints, finite_rows, readonly
 from gsaflow.core.problem.schema import Schema
 from gsaflow.core.text import ERROR
 from gsaflow.core.values.population import Frame
@@ -17,6 +17,12 @@ from gsaflow.results.designs import Columns, Designs
 WARM_START = "warm_start"
 # The stage of a start's results that came with it.
 START = "start"
+
+
+def assured_volume(front: Designs, frame: Frame) -> float:
+    """The hypervolume in a frame. A bound that may be any worse adds nothing."""
+    f = front.assured
+    return unit_hypervolume(frame.normalise(f[finite_rows(f)]))
 
 
 def _unknown(value: float) -> Any:
@@ -34,6 +40,7 @@ class History(Designs):
         generation: The generation that asked for each row; −1 where that isn't known.
         started: When each call began, in seconds since 1970; NaN where that isn't known.
         seconds: How long it took. In ask/tell, that is from the asking to the telling.
+        _distinct: Internal: whether the run knows that it has repeated no design.
     """
 
     # Before attrs 25.4, making the whole class keyword-only would take in the inherited fields too.
@@ -45,6 +52,11 @@ class History(Designs):
     generation: Ints = attrs.field(default=_unknown(-1), converter=readonly, kw_only=True)
     started: Floats = attrs.field(default=_unknown(np.nan), converter=readonly, kw_only=True)
     seconds: Floats = attrs.field(default=_unknown(np.nan), converter=readonly, kw_only=True)
+    _distinct: bool = attrs.field(default=False, kw_only=True)
+
+    @property
+    def _is_distinct(self) -> bool:
+        return self._distinct
 
     @classmethod
     def empty(cls, schema: Schema) -> "History":
@@ -103,11 +115,29 @@ class History(Designs):
 
     def fronts(self, evaluations: Sequence[int] | Ints) -> Iterator[Designs]:
         """The front after each of a rising series of numbers of evaluations."""
-        front, merged = self[:0], 0
-        for count in evaluations:
-            front = front.joined(self[merged : self.warm + count]).front()
-            merged = self.warm + count
-            yield front
+        # A later result can bring back a repeated design, or one that it had dominated.
+        ends = [self.warm + count for count in evaluations]
+        again = np.sort(np.concatenate([np.empty(0, np.intp), *self._repeats]))
+        singles, merged = self[:0], 0
+        for end, pools in zip(ends, self._growing_pools(ends), strict=True):
+            new = np.setdiff1d(np.arange(merged, end), again) if len(again) else slice(merged, end)
+            singles, merged = singles.joined(self[new])._unpooled_front(), end
+            yield singles.joined(pools)._unpooled_front() if len(pools) else singles
+
+    def _growing_pools(self, ends: Sequence[int]) -> Iterator[Designs]:
+        """The repeated designs, each as it stood before each of a rising series of rows."""
+        groups, merged = self._repeats, 0
+        rows = np.concatenate([np.empty(0, np.intp), *groups])
+        group = np.repeat(np.arange(len(groups)), np.array(list(map(len, groups)), np.intp))
+        first, outputs = np.full(len(groups), -1), self.outputs[rows[: len(groups)]]
+        extras = np.full(len(groups), None, object)
+        for end in ends:
+            for each in np.unique(group[(rows >= merged) & (rows < end)]):
+                if finite_rows(self.outputs[own := groups[each][groups[each] < end]]).any():
+                    place, outputs[each], extras[each] = self._pool(own)
+                    first[each] = own[place]
+            merged, pools = end, self[first]
+            yield attrs.evolve(pools, outputs=outputs, extras=extras)[first >= 0]
 
     def convergence(self, count: int = 50) -> tuple[NDArray[Any], Floats]:
         """Evaluations, or with a fidelity their cost; and how good the results were by then.
@@ -126,7 +156,7 @@ class History(Designs):
         if len(self.schema.goals.objectives) == 1:
             return spent, np.array([each.f[0, 0] if len(each) else np.nan for each in feasible])
         frame = Frame.spanning(self.front().minimised)
-        return spent, np.array([unit_hypervolume(frame.normalise(f.minimised)) for f in feasible])
+        return spent, np.array([assured_volume(front, frame) for front in feasible])
 
     def local_share(self, count: int = 30) -> tuple[Ints, Floats]:
         """Evaluations, and the share of those since the last mark that went to local search."""

@@ -77,7 +77,7 @@ def front(
         _in_order(figure, history, labels[0], {"chosen": marked, "start": first})
         return figure
     if len(goals) == 2:
-        true = true_results(history)
+        true = true_results(history.pooled())
         axes = _plane(figure, designs.f, true.f[true.violation <= 0], labels, marked, first)
     elif len(goals) == 3:
         axes = _solid(figure, designs.thin(_MOST_DOTS).f, labels, marked)

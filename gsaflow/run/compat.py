@@ -49,6 +49,8 @@ def as_begun(plan: Plan, store: Writer, by_default: bool) -> Plan:
     if by_default and run.get("recipe_name") in DEFAULTS:
         recipe = as_recipe(run["recipe_name"], recipe.batch)
     plan = attrs.evolve(plan, never_thin=run.get("version") in ("0.1.0", "0.2.0"))
+    if run.get("version") in ("0.1.0", "0.2.0", "0.3.0"):  # Their searches saw single results.
+        plan = attrs.evolve(plan, pools_from=run.get("pools_from", store.end))
     if run.get("version") != "0.1.0":
         return attrs.evolve(plan, recipe=recipe)
     if str(as_first_released(recipe)) == run["recipe"]:
@@ -63,6 +65,8 @@ def upgrade(store: Writer, plan: Plan, warm: WarmStart) -> None:
         function
     ):
         store.describe(function=fingerprint(function))
+    if plan.pools_from > -inf and "pools_from" not in store.run:
+        store.describe(pools_from=plan.pools_from)
     if store.format > 1 and not store.run.get("unrecorded_trials"):
         return
     if (left_open := _open_trials(store, plan, warm)) is None:

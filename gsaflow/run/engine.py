@@ -146,6 +146,11 @@ class Engine:
             self.propose(count)
             return self.hand_out(count)
 
+    def repeat(self, entry: int, count: int) -> list[int]:
+        """Hand out new trials with an entry's design: ``count``, or as many as fit the budget."""
+        with self.transaction() as trials:
+            return trials.repeat(entry, count)
+
     def _ask_with(self, fixed: Mapping[int, float], count: int) -> Ints:
         """Hand out new trials in which some variables are fixed, from a search for them alone.
 

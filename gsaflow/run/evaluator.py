@@ -64,6 +64,7 @@ class Evaluator:
             plan.literal,
             partial(_remoteness, problem, None if fixed else self._region),
             fixed,
+            plan.pools_from,
         )
         self.observations.add(*past, trials.index.proposals)
 

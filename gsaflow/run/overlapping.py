@@ -20,7 +20,7 @@ from gsaflow.ops.fidelity.alternating import across_fidelities
 from gsaflow.run.attempt import Attempt
 from gsaflow.run.deferral import Deferrals, Generation
 from gsaflow.run.search import Search, Wait
-from gsaflow.run.trials import TOLD, Trials
+from gsaflow.run.trials import REPEATED, TOLD, Trials
 from gsaflow.store.warm import WarmStart
 
 # A search that has run out of points gets this many more generations for each new result.
@@ -91,7 +91,7 @@ class Overlapping(Search):
     def _observe(self) -> None:
         if len(entries := self.evaluator.take_in()):
             ledger = self.trials.ledger
-            told = [entry for entry in entries if ledger.stages[ledger.stage[entry]] == TOLD]
+            told = [e for e in entries if ledger.stages[ledger.stage[e]] in (TOLD, REPEATED)]
             self._unclaimed.update(ledger.design[told].tolist())
             self._idle = min(self._idle, self.most_idle_generations - _GENERATIONS_A_RESULT)
 

@@ -1,6 +1,7 @@
 """What a run is to do, from a user's arguments."""
 
 from collections.abc import Callable, Mapping
+from math import inf
 from typing import Any
 
 import attrs
@@ -26,6 +27,7 @@ class Plan:
         literal: Whether every finite result is taken as it is, and any other as a failure.
         least_choice: The fewest options with which a choice is searched as unordered.
         never_thin: Whether tight known constraints are treated as loose ones are.
+        pools_from: The search sees repeats pooled once it has a result with at least this id.
         fixed: The codes of the variables that are held, by their columns.
         observer: Is shown each stage's work.
         start: The codes of the design to improve on, at the true level.
@@ -41,6 +43,7 @@ class Plan:
     literal: bool = False
     least_choice: int = 3
     never_thin: bool = False
+    pools_from: float = attrs.field(default=-inf, kw_only=True)
     fixed: Mapping[int, float] = attrs.field(factory=dict)
     observer: Callable[..., None] | None = None
     start: Floats | None = attrs.field(default=None, eq=False)

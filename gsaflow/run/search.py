@@ -90,7 +90,10 @@ class Search(ABC):
         return round(self.trials.taken_cost, 9)
 
     def designs(self, points: Points) -> Designs:
-        return self.trials.ledger.designs(self.observations.entries(points.row))
+        own = points.row
+        rows = self.observations.pools.with_repeats(own)
+        designs = self.trials.ledger.designs(self.observations.entries(rows))
+        return designs if rows is own else designs.pooled()
 
     def history(self) -> History:
         """The results that this search has seen, in the order in which it saw them."""

@@ -19,6 +19,7 @@ from gsaflow.core.arrays import Floats, Ints, Mask, finite_rows
 from gsaflow.core.errors import GsaflowWarning, InputError
 from gsaflow.core.problem.narrowed import own_variables
 from gsaflow.core.problem.problem import searched
+from gsaflow.results.designs import same_designs
 from gsaflow.run.jacobians import GivenJacobians
 from gsaflow.run.plan import Plan
 from gsaflow.run.repeats import DesignIndex
@@ -26,8 +27,8 @@ from gsaflow.store.ledger import ASKED, DONE, NEW, PARTIAL, POSTPONED, SUPERSEDE
 from gsaflow.store.writer import SLOW_SECONDS, Writer
 from gsaflow.workers.calls import Outcome
 
-# The stage of a trial that the search didn't propose.
-TOLD = "told"
+# The stages of trials that the search didn't propose.
+TOLD, REPEATED = "told", "repeated"
 # Calls off the record are numbered apart, so that they change no trial's id.
 _FIRST_CHECK_ID = 1_000_000_000
 # Sums of costs may be off by this.
@@ -115,6 +116,7 @@ class Trials:
         if (column := self._all_variables.fidelity) is not None:
             back[:, column] = codes[:, column]
         self.ledger.design[entries] = self.index.register(back, codes)
+        self.ledger.may_repeat = self.index.may_repeat
         return Batch(entries, x)
 
     def propose(
@@ -264,16 +266,37 @@ class Trials:
         if self._replay_from and ledger.ids[listed[0]] < self._replay_from:
             self.stop_replaying()
 
-    def _add(self, codes: Floats) -> int:
+    def repeat(self, entry: int, count: int) -> list[int]:
+        """Running trials with an entry's design: as many of ``count`` as the budget has room for.
+
+        They go before those that are only queued.
+        """
+        ledger = self.ledger
+        if ledger.status[entry] in (WITHDRAWN, SUPERSEDED):
+            raise InputError(f"trial {ledger.ids[entry]} was withdrawn, so it can't be repeated")
+        codes = ledger.codes[entry].copy()
+        unasked = [each for each in self._queue if ledger.status[each] == NEW]
+        room = self._room + self._cost(unasked) + _ROUNDING
+        count = min(count, int(room / self._cost([entry])))
+        return [self._add(codes, REPEATED, time()) for _ in range(count)]
+
+    def _as_known(self, codes: Floats) -> Floats:
+        """The codes of an earlier trial, if these differ only in digits that a sheet may change."""
+        known = self.ledger.codes[: self.ledger.size]
+        known = known[same_designs(known[:, :1], codes[:1])]
+        known = known[same_designs(known, codes)]
+        return codes if not len(known) or (known == codes).all(axis=1).any() else known[0]
+
+    def _add(self, codes: Floats, stage: str = TOLD, started: float = np.nan) -> int:
         """A running trial for a design that nobody asked for. It replaces any such in the queue."""
         ledger = self.ledger
         same = [entry for entry in self._queue if np.array_equal(ledger.codes[entry], codes)]
         self.supersede([entry for entry in same if ledger.status[entry] == NEW])
         added = ledger.append(
-            self.next_id, codes[None], ledger.stage_numbers([TOLD]), self.generation
+            self.next_id, codes[None], ledger.stage_numbers([stage]), self.generation
         )
         self.next_id += 1
-        ledger.status[added], ledger.started[added] = ASKED, np.nan
+        ledger.status[added], ledger.started[added] = ASKED, started
         self._outstanding[entry := int(added[0])] = self._registered(added)
         self._write(added, durable=True)
         self.stop_replaying()
@@ -283,6 +306,8 @@ class Trials:
         """Unless this merely ends an open trial as it was asked, the store keeps what it was."""
         ledger, (entry, status, outcome, codes, name) = self.ledger, change
         codes = ledger.codes[entry] if codes is None else codes
+        if entry is None or not np.array_equal(codes, ledger.codes[entry]):
+            codes = self._as_known(codes)
         entry = self._add(codes) if entry is None else int(entry)
         was, moved = int(ledger.status[entry]), not np.array_equal(codes, ledger.codes[entry])
         changed = moved or was >= DONE or status == WITHDRAWN

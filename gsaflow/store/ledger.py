@@ -45,6 +45,7 @@ class Ledger:
     Attributes:
         warm: How many of the first entries were given, not paid for.
         design: A number that all tries of one design share.
+        may_repeat: False while it is known that no design was run again after it had a result.
     """
 
     def __init__(self, past: History, status: Sequence[int] | int = DONE) -> None:
@@ -55,7 +56,7 @@ class Ledger:
         self.started, self.seconds = past.started, past.seconds
         self.status, self.design = np.full(self.size, status, np.int8), np.arange(self.size)
         self.failures = {entry: Failure(text) for entry, text in past.errors.items()}
-        self.extras = past.extras_by_row()
+        self.extras, self.may_repeat = past.extras_by_row(), True
         self.detach()
 
     @classmethod
@@ -166,4 +167,5 @@ class Ledger:
             errors=dict(zip(failed.tolist(), causes, strict=True)),
             warm=self.warm,
             local=self._local,
+            distinct=not self.may_repeat,
         )

@@ -11,10 +11,11 @@ import numpy as np
 from gsaflow.core.arrays import Floats
 from gsaflow.core.errors import InputError
 from gsaflow.core.limits import check_table_size
+from gsaflow.core.problem.censoring import BOUND, numbers_and_marks
 from gsaflow.core.problem.kinds import Block, Integer, Listed
 from gsaflow.core.problem.labelled import NULL, is_frame, labelled_columns
 from gsaflow.core.problem.marks import MOST_OVERSHOOT, overshoot
-from gsaflow.core.problem.records import fields_of
+from gsaflow.core.problem.records import Extras, fields_of
 from gsaflow.core.problem.schema import Schema
 from gsaflow.core.problem.units import in_unit
 from gsaflow.core.text import ERROR
@@ -167,6 +168,17 @@ def _numbers(values: Any, what: str, where: str = "warm start") -> Floats:
         raise InputError(f"{where}: {what} must hold numbers ({error})") from None
 
 
+def _cells(outputs: Any) -> Any:
+    """Numbers; or objects, if some are bounds and the rest are numbers."""
+    try:
+        return _numbers(outputs, "outputs")
+    except InputError:
+        if not (found := numbers_and_marks(outputs)):
+            raise
+    _numbers((cells := np.array(outputs, object))[found[1] == ""], "outputs")
+    return cells
+
+
 def _codes(
     columns: Sequence[Any], schema: Schema, where: Callable[[int], str] = _row_name
 ) -> Floats:
@@ -252,13 +264,13 @@ def _from_arrays(source: Any, schema: Schema) -> WarmStart:
     codes = _codes(columns, schema)
     if not parts:
         return WarmStart(schema, codes, np.full((len(codes), len(names)), np.nan))
-    blocks: list[Floats] = []
+    blocks: list[Any] = []
     headings = {name for part in parts for name in columns_of(part) or ()}
     has_formulas = not headings.isdisjoint({*schema.whole.goals.outputs} - {*names})
     order = schema.whole.goals.outputs if has_formulas else names
     for part in parts:
         rest = order[sum(block.shape[1] for block in blocks) :]
-        block = _numbers(_in_order(part, rest, schema), "outputs")
+        block = _cells(_in_order(part, rest, schema))
         is_one_output = block.shape == (len(codes),) and len(codes) > 1
         blocks.append(block[:, None] if is_one_output else np.atleast_2d(block))
         if (rows := len(blocks[-1])) != len(codes):
@@ -266,6 +278,9 @@ def _from_arrays(source: Any, schema: Schema) -> WarmStart:
     outputs = np.hstack(blocks)
     if outputs.shape[1:] == (len(schema.whole.goals.outputs),):
         outputs = outputs[:, ~schema.whole.formula_columns]
-    outputs = _matrix(outputs, names, "outputs", schema, float)
+    outputs, marks = (outputs.dtype == object and numbers_and_marks(outputs)) or (outputs, None)
+    outputs, extras = _matrix(outputs, names, "outputs", schema, float), dict[int, Extras]()
+    for row, column in () if marks is None else np.argwhere(marks != "").tolist():
+        extras.setdefault(row, {})[names[column] + BOUND] = marks[row, column]
     failed = np.flatnonzero(~np.isfinite(outputs).all(axis=1)).tolist()
-    return WarmStart(schema, codes, outputs, dict.fromkeys(failed, NOT_FINITE), notes=notes)
+    return WarmStart(schema, codes, outputs, dict.fromkeys(failed, NOT_FINITE), extras, notes)

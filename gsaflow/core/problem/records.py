@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gsaflow.core.arrays import Floats
+from gsaflow.core.arrays import Floats, Ints
 from gsaflow.core.problem.labelled import frame_columns, is_frame, labelled_columns
 
 Extras = dict[str, bool | int | float | str]
@@ -16,6 +16,15 @@ Extras = dict[str, bool | int | float | str]
 MARK, OUTSIDE = "outside the problem", "outside by"
 # After an output's name, this names the extra output that holds its standard error.
 STANDARD_ERROR = "_se"
+# The extra outputs that say how many results a design's outputs are pooled from, and how many more
+# of its trials failed.
+RESULTS, FAILURES = "n_results", "n_failed"
+
+
+def counts_of(extras: Sequence[Extras | None], name: str, least: int) -> Ints:
+    """Each row's count of that name, or ``least`` if it has none."""
+    counts = np.array([_number(own.get(name, least)) if own else least for own in extras], float)
+    return np.where((counts > least) & (counts < 2**31), counts, least).astype(np.intp)
 
 
 def standard_errors(extras: Sequence[Extras | None], names: Sequence[str]) -> Floats:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gsaflow.core.arrays import Floats
+from gsaflow.core.problem.censoring import BOUND, numbers_and_marks
 from gsaflow.core.problem.goals import Goals
 from gsaflow.core.problem.records import (
     STANDARD_ERROR,
@@ -69,7 +70,14 @@ def _read(schema: Schema, returned: Any, points: int | None = None) -> Reading:
     elif is_quantity(returned) and np.shape(returned)[-1:] == (len(names),):
         columns = [in_unit(returned[..., i], schema.unit(n), n) for i, n in enumerate(names)]
         returned = np.stack(columns, axis=-1)
-    return _in_order(schema.goals, returned, shape)
+    reading = _in_order(schema.goals, returned, shape)
+    if reading.complaint and (found := numbers_and_marks(returned)):
+        numbers, marks = found
+        if not (bounded := _in_order(schema.goals, numbers, shape)).misshapen:
+            rows = marks.reshape(-1, len(names)).tolist()
+            extras = [{n + BOUND: m for n, m in zip(names, row, strict=True) if m} for row in rows]
+            return bounded._replace(extras=extras)
+    return reading
 
 
 def _is_positional(returned: Any, fields: Mapping[str, Any], names: tuple[str, ...]) -> bool:
@@ -120,6 +128,7 @@ def _by_name(schema: Schema, fields: Mapping[str, Any], shape: tuple[int, ...]) 
     outputs, missing, complaint = np.full(shape, np.nan), [], ""
     fields = {n: _in_own_unit(schema, n, value) for n, value in fields.items()}
     fields = fields if points else _with_errors_apart(fields, goals)
+    fields = _with_bounds_apart(fields, goals, points)
     extras = extra_outputs(fields, schema.known_names, points)
     for column, name in enumerate(goals.outputs):
         if type(value := fields.get(name)) in _PLAIN and not points:
@@ -157,6 +166,31 @@ def _with_errors_apart(fields: Mapping[str, Any], goals: Goals) -> Mapping[str, 
     for name in (each.name for each in goals.objectives):
         if type(pair := fields.get(name)) is tuple and len(pair) == 2:
             fields = {**fields, name: pair[0], f"{name}{STANDARD_ERROR}": pair[1]}
+    return fields
+
+
+def _with_bounds_apart(
+    fields: Mapping[str, Any], goals: Goals, points: int | None
+) -> Mapping[str, Any]:
+    """A bound's text becomes its number, and a field with its mark."""
+    found = {
+        name: numbers_and_marks(value)
+        for name, value in fields.items()
+        if type(value) not in _PLAIN
+        and getattr(getattr(value, "dtype", None), "kind", "O") in "OUT"
+        and (name in goals.sizes or name in goals.outputs)
+    }
+    for column, name in enumerate(goals.outputs if any(found.values()) else ()):
+        if (source := _source(goals, fields, name)) is None or not (bounds := found.get(source)):
+            continue
+        numbers, marks = bounds
+        if (cell := _cell(goals, column, numbers, source, points or 1)) is not None:
+            numbers, marks = numbers.reshape(len(cell), -1), marks.reshape(len(cell), -1)
+            # Of an array under one limit, the worst element's mark counts.
+            places = (numbers == cell[:, None]).argmax(axis=1)
+            places = places if source == name else int(name[len(source) + 1 : -1])
+            own = [mark or None for mark in marks[np.arange(len(cell)), places]]
+            fields = {**fields, source: bounds[0], name + BOUND: own}
     return fields
 
 

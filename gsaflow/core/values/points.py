@@ -29,7 +29,8 @@ class Archive:
     """Every successful evaluation of a run, oldest first. Rows are added, and never changed.
 
     Whoever adds rows has written their coordinates to ``x`` before. When a run scales its results
-    anew it makes another archive, with the same ``x`` and the next ``revision``.
+    anew, or pools a repeat with an earlier one, it makes another archive, with the same ``x`` and
+    the next ``revision``.
     """
 
     def __init__(self, space: Space, x: Rows, revision: int = 0) -> None:
@@ -51,6 +52,29 @@ class Archive:
         other = Archive(self._space, self.columns["x"], revision)
         other.source = self.revision
         return other
+
+    def next_revision(self) -> "Archive":
+        """A copy, whose rows nobody has seen."""
+        other = Archive(self._space, self.columns["x"], self.revision + 1)
+        for name in self.columns.keys() - {"x"}:
+            other._column(name).write(0, self.columns[name].at(range(self.size)))
+        other.size, other.has_gaps, other.has_errors = self.size, self.has_gaps, self.has_errors
+        return other
+
+    def _column(self, name: str) -> Rows:
+        """The one for each result's scatter about its design's mean is made on first use."""
+        if name not in self.columns:
+            self.columns[name] = Rows(self.width, zeroed=True)
+            self.columns[name].reserve(max(self._room, self.size))
+        return self.columns[name]
+
+    def amend(self, rows: Ints, values: Floats, measured: Floats) -> None:
+        """Before anyone has seen these rows: other ``f`` and ``g``, and what was ``measured``."""
+        columns, (f, g) = self.columns, np.hsplit(values, [self._space.objectives])
+        other = columns["violation"].at(rows) - total_excess(columns["g"].at(rows))
+        columns["violation"].put(rows, total_excess(g) + np.maximum(other, 0.0))
+        for name, new in (("f", f), ("g", g), ("scatter", measured - values)):
+            self._column(name).put(rows, new)
 
     def add(self, f: Floats, g: Floats | None, missing: Mask | None = None) -> None:
         columns, start = self.columns, self.size
@@ -104,6 +128,7 @@ class Points:
     """A batch of successfully evaluated points. Every number is finite and read-only.
 
     It is only a list of rows of the archive, so picking and joining batches costs next to nothing.
+    Each result of a repeated design is a point, and all of them have their mean as ``f`` and ``g``.
 
     Attributes:
         x: (m, n) coordinates in the unit box.
@@ -142,6 +167,12 @@ class Points:
     def true_violation(self) -> Floats:
         """(m,) the ``violation`` as it is before any stage has judged it."""
         return self._archive.columns["violation"].at(self._rows)
+
+    @property
+    def measured(self) -> Floats:
+        """(m, k + c) ``f`` and ``g`` as each single result gave them, for a model of the noise."""
+        values, scatter = np.hstack([self.f, self.g]), self._archive.columns.get("scatter")
+        return values if scatter is None else values + scatter.at(self._rows)
 
     def violation_of(self, g: Floats) -> Floats:
         """What the violation would be of (…, c) constraints, judged as these points' are."""

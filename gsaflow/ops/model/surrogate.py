@@ -234,7 +234,7 @@ def _joined(parts: list[Data]) -> Data:
 
 def _data(points: Points, constraints: Ints, space: Space, option: int | None = None) -> Data:
     columns = np.r_[: space.objectives, space.objectives + constraints]
-    y, added_variance = np.hstack([points.f, points.g]), _GUESSED * points.missing
+    y, added_variance = points.measured, _GUESSED * points.missing
     if points.has_errors:
         added_variance = added_variance + relative_variance(points.error.T, y.T).T
     y = np.where(space.formulas, 0.0, y) if space.formulas.any() else y

@@ -2,6 +2,7 @@
 
 A result that looks like a penalty is hidden, as a failure is. One that broke a constraint and has
 no other outputs is kept, as an infeasible point whose gaps are filled from its nearest neighbour.
+The results of one design all get their mean, so that a lucky one leads nobody.
 """
 
 from collections.abc import Callable, Mapping
@@ -16,6 +17,7 @@ from gsaflow.core.problem.space import Space
 from gsaflow.core.values.points import Archive, Points
 from gsaflow.numerics.linear import nearest
 from gsaflow.results.screening import PenaltyScreen
+from gsaflow.run.observations.pools import Pools, Results, without_good_bounds
 from gsaflow.run.observations.scaling import Scaling
 from gsaflow.run.observations.view import Options, View
 from gsaflow.store.ledger import Ledger
@@ -34,11 +36,16 @@ def _outputs(ledger: Ledger, entry_of_row: Rows, rows: Ints) -> Floats:
     return ledger.outputs.take(entry_of_row.at(rows), 0)
 
 
+def _screened(ledger: Ledger, entry_of_row: Rows, rows: Ints) -> Floats:
+    return without_good_bounds(ledger, entry_of_row.at(rows))
+
+
 class Observations:
     """With ``literal``, every finite result is taken as it is, and any other is a failure.
 
     ``remoteness`` tells how far unit points are from the problem's known rules. Results
-    without the ``fixed`` codes count as infeasible, so that the rest make the front.
+    without the ``fixed`` codes count as infeasible, so that the rest make the front. Repeats are
+    pooled once a result has an id of at least ``pools_from``.
 
     Attributes:
         count: How many results it has been given, with the warm start's.
@@ -52,6 +59,7 @@ class Observations:
         literal: bool,
         remoteness: Callable[[Floats], Floats],
         fixed: Mapping[int, float],
+        pools_from: float = -np.inf,
     ) -> None:
         self._remoteness, self._fixed = remoteness, fixed
         self._space, self._ledger, self._literal = space, ledger, literal
@@ -60,7 +68,10 @@ class Observations:
         self._row_of_design, self._designs = Rows(dtype=np.intp), 0
         self._archive, self.scaling = Archive(space, self._x), Scaling(ledger.schema.goals)
         self._outputs = partial(_outputs, ledger, self._entry_of_row)
-        self._screen = PenaltyScreen(ledger.schema, self._x.at, self._outputs)
+        screened = partial(_screened, ledger, self._entry_of_row)
+        self._screen = PenaltyScreen(ledger.schema, self._x.at, screened)
+        self.pools = Pools(ledger, self._entry_of_row.at, self._screen.shown)
+        self._pools_from = pools_from
         self.count = self.incomplete = self._failed_rows = 0
         self._has_complete = self._guessed_blindly = False
         self._fidelity, self._options = ledger.schema.variables.fidelity, None
@@ -147,11 +158,28 @@ class Observations:
             self._archive.add(*self.scaling.values(outputs, clip=False))
         elif len(x):
             if not self._literal:
-                self._screen.examine(start, outputs)
+                self._screen.examine(start, without_good_bounds(ledger, entries))
             if not start:
                 self._fit_scaling(len(x))
             self._write(x, outputs)
         self._annotate(start, entries, x)
+        if ledger.may_repeat:
+            if self._pools_from > -np.inf and (ledger.ids[entries] >= self._pools_from).any():
+                self._pools_from = -np.inf
+            self._pool(start)
+
+    def _pool(self, seen: int) -> None:
+        """Give the rows of each design their mean. Operators have ``seen`` so many rows."""
+        if self._pools_from > -np.inf or not (news := list(self.pools.news(self.rows))):
+            return
+        rows = np.concatenate([own for own, _ in news])
+        counts = [len(own) for own, _ in news]
+        means = map(np.vstack, zip(*(pooled for _, pooled in news), strict=True))
+        if rows.min() < seen:
+            self._archive = self._archive.next_revision()
+        measured = Points(self._archive, rows).measured
+        values = self.scaling.judged(*means).repeat(counts, axis=0)
+        self._archive.amend(rows, np.where(np.isnan(values), measured, values), measured)
 
     def _option_of(self, entries: Ints) -> Ints:
         return np.asarray(self._ledger.codes[entries, self._fidelity], np.intp)
@@ -167,6 +195,10 @@ class Observations:
             return
         extras, violation = list(map(ledger.extras.get, entries.tolist())), np.zeros(len(x))
         errors = standard_errors(extras, ledger.schema.goals.outputs)
+        outputs, sides = Results.of(ledger, entries)
+        if len(bounds := where(sides.any(axis=1) & finite_rows(outputs))):
+            values = self.scaling.judged(outputs[bounds], sides[bounds])
+            self._archive.amend(start + bounds, values, values)
         if len(outside := self._outside(entries)):
             beyond = overshoot(ledger.schema.variables, ledger.codes[entries[outside]]).sum(axis=1)
             distance = self._remoteness(x[outside]) + beyond
@@ -226,3 +258,6 @@ class Observations:
         self._guessed_blindly = self._screen.outdated = False
         self._write(self._x.at(range(size)), self._outputs(np.arange(size)))
         self._annotate(0, self.entries(np.arange(size)), self._x.at(range(size)))
+        if self._ledger.may_repeat:
+            self.pools.forget()
+            self._pool(0)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from gsaflow.core.arrays import Floats
+from gsaflow.core.arrays import Floats, Ints
+from gsaflow.core.problem.censoring import worst_excess
 from gsaflow.core.problem.goals import Goals
 from gsaflow.results.screening import HUGE
 
@@ -31,6 +32,12 @@ class Scaling:
         outputs = outputs.clip(-HUGE, HUGE) if clip else outputs
         g = self._goals.excess(outputs) / self._sizes if len(self._sizes) else None
         return self._goals.minimised(outputs), g
+
+    def judged(self, outputs: Floats, sides: Ints) -> Floats:
+        """``f`` and ``g`` side by side, where some outputs are bounds."""
+        outputs = outputs.clip(-HUGE, HUGE)
+        g = worst_excess(self._goals, outputs, sides) / self._sizes
+        return np.hstack([self._goals.minimised(outputs), g])
 
     def slopes(self, jacobians: Floats, outputs: Floats) -> Floats:
         """The (m, k + c, n) Jacobians of ``f`` and ``g``, from those of the outputs."""

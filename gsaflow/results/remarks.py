@@ -1,0 +1,66 @@
+"""What a summary says of the results themselves: repeats, bounds, and values that recur."""
+
+import numpy as np
+
+from gsaflow.core.arrays import Ints
+from gsaflow.core.problem.censoring import NOT_DETECTED, mark_of
+from gsaflow.core.problem.records import FAILURES, counts_of
+from gsaflow.results.bounds import NOT_KNOWN, verdict
+from gsaflow.results.designs import Designs
+from gsaflow.results.history import History
+from gsaflow.results.penalties import recurrence_note
+from gsaflow.results.text import shown
+
+
+def remarks(history: History, front: Designs) -> list[str]:
+    pooled = history.pooled()
+    numbers = pooled if pooled.extras is None else pooled[~pooled.sides.any(axis=1)]
+    return [
+        *recurrence_note(history.schema, numbers.codes, numbers.outputs),
+        *(_on_repeats(history, pooled, front) if pooled is not history else []),
+        *(_on_bounds(history, pooled) if numbers is not pooled and history.sides.any() else []),
+    ]
+
+
+def _on_repeats(history: History, pooled: Designs, front: Designs) -> list[str]:
+    lines = []
+    if (again := pooled.counts > 1).any():
+        lines.append(
+            f"{again.sum():,} design(s) were repeated, and their {pooled.counts[again].sum():,} "
+            "results are pooled: each is judged by its mean."
+        )
+        feasible_once = [rows for rows in history._repeats if history.violation[rows].min() <= 0]
+        ids = history.ids[np.concatenate([np.empty(0, np.intp), *feasible_once])]
+        if len(lucky := pooled.ids[again & (pooled.violation > 0) & np.isin(pooled.ids, ids)]):
+            lines.append(f"{_named(lucky)} met the limits in some runs, but not on average.")
+    if front.extras is not None:
+        failures = counts_of(front.extras.tolist(), FAILURES, 0)
+        if failures.any():
+            lines.append(
+                f"{_named(front.ids[failures > 0])} of the front also failed in some runs."
+            )
+    return lines
+
+
+def _named(ids: Ints) -> str:
+    more = f" and {len(ids) - 5:,} more" * (len(ids) > 5)
+    return f"Design{'s' * (len(ids) > 1)} {', '.join(map(shown, ids[:5].tolist()))}{more}"
+
+
+def _on_bounds(history: History, pooled: Designs) -> list[str]:
+    goals, rows = history.schema.goals, history.sides.any(axis=1)
+    names = [n for n, has in zip(goals.outputs, history.sides.any(axis=0), strict=True) if has]
+    lines = [
+        f"{rows.sum():,} result(s) have a bound for {', '.join(names[:6])}, which is judged by "
+        "the worst value that it allows."
+    ]
+    extras = history[rows].extras_by_row().values()
+    if any(mark_of(own, name) == NOT_DETECTED for own in extras for name in names):
+        lines.append(f"{NOT_DETECTED} counts as 0; to have it judged, tell the limit of detection.")
+    bounded = pooled[pooled.sides.any(axis=1)]
+    for limit, values in zip(goals.constraints, bounded.g.T.tolist(), strict=True):
+        marks = [mark_of(own, limit.name) for own in bounded.extras_by_row().values()]
+        unknown = [verdict(limit, *each) == NOT_KNOWN for each in zip(values, marks, strict=True)]
+        if any(unknown):
+            lines.append(f"{_named(bounded.ids[unknown])} may or may not meet {limit.label}.")
+    return lines

@@ -1,0 +1,89 @@
+"""Asking for repeats, and what the search sees of them."""
+
+import numpy as np
+import pytest
+from support import assert_same_run
+
+import gsaflow as gf
+
+
+def problem_of(fun=None, **more):
+    return gf.Problem(fun, {"dose": (0, 1)}, {"crop": "max"}, ["impurity <= 2"], **more)
+
+
+def repeat(lab, id, count):
+    engine = lab._engine
+    entries = engine.repeat(engine.trials.ledger.position(id), count)
+    return engine.trials.ledger.ids[entries].tolist()
+
+
+@pytest.mark.parametrize("noisy", [False, True])
+@pytest.mark.parametrize("asynchronous", [False, True])
+def test_repeats_outlive_a_session_and_unseat_the_search_s_leader(asynchronous, noisy, tmp_path):
+    def opened():
+        run = problem_of(noisy=noisy), gf.recipes.nsga2(6), 30, 1, tmp_path / "lab.db"
+        warm = [[0.9], [0.5]], [[90, 1.8], [70, 1]]
+        return gf.AskTell(*run, asynchronous=asynchronous, warm_start=warm)
+
+    with opened() as lab:
+        for trial in lab.ask(3):
+            lab.tell(trial, [1, 1])
+        for trial in lab.pending[:20]:
+            lab.withdraw(trial)
+        ids = repeat(lab, -2, 2)
+    with opened() as lab:
+        assert [t.x[0] for t in lab.pending if t.id in ids] == [0.9, 0.9]
+        lab.tell(ids, [[92, 2.6], [94, 2.4]])
+        while trials := lab.ask() or lab.pending:
+            lab.tell(trials, [[1, 1]] * len(trials))
+        members = lab._engine.search.population.members
+        assert members.x[members.leaders].tolist() == [[0.5]]
+    result = lab.result()
+    assert (result.evaluations, result.stages["repeated"].evaluations) == (30, 2)
+    assert result.population.front().x.tolist() == [[0.5]]
+
+
+def test_repeats_keep_to_the_budget_and_minimize_runs_those_left_open(tmp_path):
+    problem = problem_of(lambda dose: [dose, 1])
+    with gf.AskTell(problem, budget=6, store=tmp_path / "lab.db") as lab:
+        first, second, *rest = lab.ask()
+        lab.withdraw([second, *rest])
+        with pytest.raises(gf.InputError, match="withdrawn"):
+            repeat(lab, second.id, 1)
+        assert len(repeat(lab, first.id, 10**9)) == 5
+        assert not repeat(lab, first.id, 1)
+    result = gf.minimize(problem, budget=6, store=tmp_path / "lab.db")
+    assert result.history.front().counts.tolist() == [6]
+
+
+def test_a_search_that_repeats_by_itself_sees_means_and_is_the_same_by_hand():
+    def fun(cell):
+        return [cell, (cell - 3) ** 2 + rng.normal()]
+
+    problem = gf.Problem(fun, {"cell": gf.Integer(0, 5)}, noisy=True)
+    rng, lab = np.random.default_rng(0), gf.AskTell(problem, budget=30)
+    while trials := lab.ask():
+        lab.tell(trials, [fun(**trial.values) for trial in trials])
+    history, archive = lab.result().history, lab._engine.search.archive
+    means = [history.f[history.x[:, 0] == cell, 1].mean() for cell in history.x[:, 0]]
+    assert np.allclose(archive.f[:, 1], means)
+    assert np.allclose(archive.measured, history.f)
+    rng = np.random.default_rng(0)
+    assert_same_run(lab.result(), gf.minimize(problem, budget=30))
+
+
+@pytest.mark.parametrize("purest", ["<0.05", "n.d."])
+def test_the_search_goes_toward_results_that_are_too_pure_to_measure(purest):
+    def fun(a, b):
+        impurity = 3 * np.hypot(a - 0.7, b - 0.3) ** 2
+        return {"cost": a + b, "impurity": impurity if impurity >= 0.05 else purest}
+
+    problem = gf.Problem(fun, {"a": (0, 1), "b": (0, 1)}, ["cost", "impurity"])
+    result = gf.minimize(problem, budget=30)
+    assert purest in result.front.cells()["impurity"].tolist()
+    assert not result.failures
+
+
+def test_the_search_leaves_a_region_that_is_not_known_to_meet_its_limit():
+    problem = problem_of(lambda dose: [dose, 2 * dose if dose < 0.6 else ">1.2"])
+    assert 0.55 < gf.minimize(problem, budget=25).best()["dose"] < 0.6
