@@ -146,6 +146,11 @@ class Designs:
         return readonly(sides_of(self.extras.tolist(), self.schema.goals.outputs))
 
     @cached_property
+    def _bounded(self) -> Ints:
+        """The rows that have a bound."""
+        return np.empty(0, np.intp) if self.extras is None else np.unique(self.sides.nonzero()[0])
+
+    @cached_property
     def counts(self) -> Ints:
         """How many results each row is pooled from."""
         if self.extras is None:
@@ -168,7 +173,7 @@ class Designs:
         worked = np.isfinite(self.outputs).all(axis=1)
         violation = np.full(len(self), np.inf)
         violation[worked] = self.schema.goals.violation(self.outputs[worked])
-        if self.extras is not None and len(rows := where(worked & self.sides.any(axis=1))):
+        if len(rows := self._bounded[worked[self._bounded]]):
             excess = worst_excess(self.schema.goals, self.outputs[rows], self.sides[rows])
             violation[rows] = np.maximum(excess, 0.0).sum(axis=1)
         for row, extras in self.extras_by_row().items():
@@ -331,10 +336,10 @@ class Designs:
         if self.extras is None:
             return columns
         known = self.sides * np.isfinite(self.outputs)
-        for column in where(self.sides.any(axis=0)):
+        for column in np.flatnonzero(self.sides.any(axis=0)):
             name = self.schema.goals.outputs[column]
             cells = columns[name] = columns[name].astype(object)
-            for row in where(known[:, column]):
+            for row in np.flatnonzero(known[:, column]):
                 cells[row] = bound_text(mark_of(self.extras[row], name), write(cells[row]))
             del columns[name + BOUND]
         return columns

@@ -54,7 +54,7 @@ def pool(schema: Schema, outputs: Floats, extras: Sequence[Extras | None]) -> Po
     names, worked = schema.goals.outputs, finite_rows(outputs)
     first, counts = int(worked.argmax()), counts_of(extras, RESULTS, 1)
     counted = worked[:, None] | _breaks_a_limit(schema.goals, outputs)
-    errors, has_bounds = standard_errors(extras, names), sides_of(extras, names).any(axis=0)
+    errors, sides = standard_errors(extras, names), sides_of(extras, names)
     means, own = outputs[first].copy(), _shared_extras([extras[i] for i in where(worked)], names)
     own[RESULTS] = int(counts[worked].sum())
     if failures := int((~worked).sum() + counts_of(extras, FAILURES, 0).sum()):
@@ -62,11 +62,12 @@ def pool(schema: Schema, outputs: Floats, extras: Sequence[Extras | None]) -> Po
     for column in where(~schema.formula_columns).tolist():
         name, rows = names[column], where(counted[:, column])
         y = outputs[rows, column]
-        if has_bounds[column] and any(marks := [mark_of(extras[row], name) for row in rows]):
+        if sides[rows, column].any():
+            marks = [mark_of(extras[row], name) for row in rows]
             means[column], own[name + BOUND] = _mean_of_bounds(y, counts[rows], marks)
             continue
         means[column], error = _mean(y, counts[rows], errors[rows, column])
-        if len(rows) > 1 or error:
+        if error:
             own[name + STANDARD_ERROR] = error
     return Pool(first, means, {name: value for name, value in own.items() if value != ""})
 

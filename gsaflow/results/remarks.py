@@ -14,11 +14,12 @@ from gsaflow.results.text import shown
 
 def remarks(history: History, front: Designs) -> list[str]:
     pooled = history.pooled()
-    numbers = pooled if pooled.extras is None else pooled[~pooled.sides.any(axis=1)]
+    bounded = pooled._bounded
+    numbers = pooled[np.delete(np.arange(len(pooled)), bounded)] if len(bounded) else pooled
     return [
         *recurrence_note(history.schema, numbers.codes, numbers.outputs),
         *(_on_repeats(history, pooled, front) if pooled is not history else []),
-        *(_on_bounds(history, pooled) if numbers is not pooled and history.sides.any() else []),
+        *(_on_bounds(history, pooled) if len(history._bounded) else []),
     ]
 
 
@@ -48,16 +49,16 @@ def _named(ids: Ints) -> str:
 
 
 def _on_bounds(history: History, pooled: Designs) -> list[str]:
-    goals, rows = history.schema.goals, history.sides.any(axis=1)
-    names = [n for n, has in zip(goals.outputs, history.sides.any(axis=0), strict=True) if has]
+    goals, rows = history.schema.goals, history._bounded
+    names = [goals.outputs[column] for column in np.flatnonzero(history.sides.any(axis=0))]
     lines = [
-        f"{rows.sum():,} result(s) have a bound for {', '.join(names[:6])}, which is judged by "
+        f"{len(rows):,} result(s) have a bound for {', '.join(names[:6])}, which is judged by "
         "the worst value that it allows."
     ]
     extras = history[rows].extras_by_row().values()
     if any(mark_of(own, name) == NOT_DETECTED for own in extras for name in names):
         lines.append(f"{NOT_DETECTED} counts as 0; to have it judged, tell the limit of detection.")
-    bounded = pooled[pooled.sides.any(axis=1)]
+    bounded = pooled[pooled._bounded]
     for limit, values in zip(goals.constraints, bounded.g.T.tolist(), strict=True):
         marks = [mark_of(own, limit.name) for own in bounded.extras_by_row().values()]
         unknown = [verdict(limit, *each) == NOT_KNOWN for each in zip(values, marks, strict=True)]

@@ -278,9 +278,10 @@ def _from_arrays(source: Any, schema: Schema) -> WarmStart:
     outputs = np.hstack(blocks)
     if outputs.shape[1:] == (len(schema.whole.goals.outputs),):
         outputs = outputs[:, ~schema.whole.formula_columns]
-    outputs, marks = (outputs.dtype == object and numbers_and_marks(outputs)) or (outputs, None)
+    found = numbers_and_marks(outputs) if outputs.dtype == object else None
+    outputs, marks = found or (outputs, np.empty((0, 0), object))
     outputs, extras = _matrix(outputs, names, "outputs", schema, float), dict[int, Extras]()
-    for row, column in () if marks is None else np.argwhere(marks != "").tolist():
+    for row, column in np.argwhere(marks != "").tolist():
         extras.setdefault(row, {})[names[column] + BOUND] = marks[row, column]
     failed = np.flatnonzero(~np.isfinite(outputs).all(axis=1)).tolist()
     return WarmStart(schema, codes, outputs, dict.fromkeys(failed, NOT_FINITE), extras, notes)

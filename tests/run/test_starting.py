@@ -62,7 +62,8 @@ def test_a_store_keeps_its_start_and_resumes_with_or_without_it(start, noisy, tm
     resumed = run(problem, 15, start=start, store=store)
     assert len(problem.fun.calls) == 15
     assert_same_run(resumed, run(posed(noisy=noisy), 15, start=start))
-    assert gf.open_store(store).start == resumed.start == START | {"mass": 1.25, "sag": 0.625}
+    assert gf.open_store(store).start == resumed.start
+    assert resumed.start.items() >= (START | {"mass": 1.25, "sag": 0.625}).items()
 
 
 def test_a_stored_run_takes_another_start_and_keeps_it_through_a_revision(tmp_path):

@@ -74,8 +74,8 @@ def _read(schema: Schema, returned: Any, points: int | None = None) -> Reading:
     if reading.complaint and (found := numbers_and_marks(returned)):
         numbers, marks = found
         if not (bounded := _in_order(schema.goals, numbers, shape)).misshapen:
-            rows = marks.reshape(-1, len(names)).tolist()
-            extras = [{n + BOUND: m for n, m in zip(names, row, strict=True) if m} for row in rows]
+            table = marks.reshape(-1, len(names)).tolist()
+            extras = [{n + BOUND: m for n, m in zip(names, row, strict=True) if m} for row in table]
             return bounded._replace(extras=extras)
     return reading
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsaflow.core.arrays import Floats, Ints, Mask, finite_rows, where
+from gsaflow.core.arrays import Floats, Ints, Mask, finite_rows
 from gsaflow.core.problem.censoring import sides_of
 from gsaflow.results.pooling import pool
 from gsaflow.run.repeats import design_keys
@@ -75,7 +75,7 @@ def without_good_bounds(ledger: Ledger, entries: Ints) -> Floats:
     if not ledger.extras:
         return ledger.outputs.take(entries, 0)
     outputs, sides = Results.of(ledger, entries)
-    for column in where(sides.any(axis=0)).tolist():
+    for column in np.flatnonzero(sides.any(axis=0)).tolist():
         good = [side for side in (-1, 1) if (column, side) not in ledger.schema.goals.bad_sides]
         outputs[np.isin(sides[:, column], good), column] = np.nan
     return outputs
