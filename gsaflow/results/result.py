@@ -28,7 +28,7 @@ from gsaflow.results.history import START, History
 from gsaflow.results.levels import level_table
 from gsaflow.results.limits import LimitCosts, limit_costs
 from gsaflow.results.penalties import recurrence_note
-from gsaflow.results.report import write_report
+from gsaflow.results.report import write_page
 from gsaflow.results.responses import Drivers, Responses, Slice
 from gsaflow.results.sensitivities import Sensitivities
 from gsaflow.results.stages import StageReport
@@ -68,6 +68,8 @@ class Result:
         _tied: Internal: the variables that a known equality has, for the same.
         _formulas: Internal: the problem's, with those that are functions.
         _start: Internal: the codes of the ``start``.
+        _rules: Internal: the problem's known rules, as a store keeps them.
+        _open: Internal: the trials without a result. Those in its ``errors`` will be tried again.
     """
 
     history: History
@@ -89,6 +91,8 @@ class Result:
         kw_only=True,
     )
     _start: Floats | None = attrs.field(default=None, kw_only=True)
+    _rules: Mapping[str, Any] | None = attrs.field(default=None, kw_only=True)
+    _open: History | None = attrs.field(default=None, kw_only=True)
 
     @cached_property
     def _estimates(self) -> Estimates | None:
@@ -251,11 +255,7 @@ class Result:
 
         It needs the ``report`` extra.
         """
-        summary: list[Part] = [*self._sentences(), *self._levels()]
-        write_report(
-            path, self.name, self._best(), summary, self.history, self.front, self._start_design,
-            self._surroundings, self._formulas, self.stages, self.sittings,
-        )  # fmt: skip
+        write_page(self, path)
 
     def to_csv(self, path: File) -> None:
         """Write the front to a file that reads back exactly."""
