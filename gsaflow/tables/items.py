@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,11 @@ from gsaflow.tables.options import UNKNOWN, Options, is_gap
 
 # Python and NumPy write a list in these, and a frame's CSV file then has it so.
 _BRACKETED = re.compile(r"\[(.*)\]|\((.*)\)|\{(.*)\}", re.S)
-_QUOTED = re.compile(r"'([^']*)'|\"([^\"]*)\"")
+_PRINTED_ITEM = re.compile(r"""(?:np\.\w+\()?(?:'([^']*)'|"([^"]*)"|([^\s,()]+))\)?""")
+
+
+def _parts(text: str, joint: str) -> list[str]:
+    return [part.strip() for part in text.split(joint) if part.strip()]
 
 
 class ItemLists:
@@ -25,20 +30,20 @@ class ItemLists:
     def __init__(self, block: Block) -> None:
         self._block, self._items = block, Options(block.name, Choice(block.items))
         self._places = {str(item): place for place, item in enumerate(block.items)}
-        # Elsewhere these words are blanks, and an inactive variable's cell is blank.
-        words = {"none", "-", "–", "—"} if block.may_be_empty and not block.kind.when else set()
+        # Elsewhere these words are blanks.
+        words = {"none", "-", "–", "—"} if block.may_be_empty else set()
         self._nothing = {block.nothing, *words} - set(map(folded, self._places))
 
     def _splits(self, text: str) -> Iterator[list[str]]:
         """An item may have a joint or a bracket in its name, so the plainest reading is first."""
+        yield _parts(text, self._block.joint)
         listed = _BRACKETED.fullmatch(text)
         inside = listed[listed.lastindex or 0] if listed else text
-        if listed and (quoted := _QUOTED.findall(inside)):
-            yield ["".join(each) for each in quoted]
+        if listed:
+            yield ["".join(each) for each in _PRINTED_ITEM.findall(inside)]
         for form in dict.fromkeys([text, text.removeprefix("'"), inside]):
-            for joint in (self._block.joint, *self._block.other_joints):
-                parts = form.split(joint)
-                yield [part.strip() for part in parts if part.strip()]
+            joints = [each for each in self._block.other_joints if each in form]
+            yield from (_parts(form, joint) for joint in (self._block.joint, *joints))
 
     def _position(self, part: str) -> int | None:
         if part in self._places:
@@ -53,14 +58,29 @@ class ItemLists:
             return block.codes_of([])
         if text not in self._places and is_gap(cell):
             return np.full(block.width, np.nan)
-        most, stray = -1, text
+        readings, most, stray = list[list[int]](), -1, text
         for parts in self._splits(text):
             positions = list(map(self._position, parts))
             if len(known := [each for each in positions if each is not None]) == len(parts):
-                return block.codes_of(known)
-            if len(known) > most:
+                if not readings and all(part in self._places for part in parts):
+                    return block.codes_of(known)
+                readings.append(known)
+            elif len(known) > most:
                 most, stray = len(known), parts[positions.index(None)]
-        raise ValueError(f"has an {unknown('item', stray, self._places)}")
+        if not readings:
+            raise ValueError(f"has an {unknown('item', stray, self._places)}")
+        return self._only_value(readings)
+
+    def _only_value(self, readings: list[list[int]]) -> Floats:
+        """``1,0`` may be the items 1 and 0, or the item 1 with a decimal comma."""
+        block, values = self._block, dict[str, Floats]()
+        for positions in readings:
+            with suppress(ValueError):
+                codes = block.codes_of(positions)
+                values[block.table_cells(codes[None])[0]] = codes
+        if len(values) > 1:
+            raise ValueError(f"may mean {' or '.join(map(repr, values))}; write one of those")
+        return values.popitem()[1] if values else block.codes_of(readings[0])
 
     def matches(self, cell: Any) -> bool:
         """Whether it is meant as a value, even if it has a mistake."""
@@ -82,7 +102,8 @@ class ItemLists:
         """The codes of a cell that must have a value, unless the variable may be inactive."""
         try:
             if np.isnan(codes := self.read(cell)).any() and not self._block.kind.when:
-                raise ValueError("is no value")
+                advice = f"; for no items, write {self._block.nothing}"
+                raise ValueError("is no value" + advice * self._block.may_be_empty)
         except ValueError as fault:
             name = self._block.name
             raise InputError(f"{where}: {name} is {str(cell)!r:.80}, which {fault}") from None

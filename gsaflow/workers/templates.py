@@ -1,5 +1,6 @@
 """Putting a design's values into a program's arguments and input files."""
 
+import json
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -17,10 +18,19 @@ _ELEMENT = re.compile(r"(.+)\[([\d, ]+)\]")
 def filled(template: str, values: Mapping[str, Any]) -> str:
     """The text with each ``{{name}}`` replaced. Elements and items are separated by spaces.
 
+    An item that has a space in it is put in double quotes.
+
     >>> filled("r={{r}} t={{t}} {{t[1]:.1e}} {kept}", {"r": 0.1 + 0.2, "t": np.array([1, 20])})
     'r=0.30000000000000004 t=1 20 2.0e+01 {kept}'
     """
-    return _PLACEHOLDER.sub(lambda found: " ".join(_words(found, values)), template)
+    return _PLACEHOLDER.sub(lambda found: _text(found, values), template)
+
+
+def _text(placeholder: re.Match[str], values: Mapping[str, Any]) -> str:
+    words = _words(placeholder, values)
+    if isinstance(values.get(placeholder["name"]), list):
+        words = [json.dumps(w, ensure_ascii=False) if len(w.split()) > 1 else w for w in words]
+    return " ".join(words)
 
 
 def arguments(templates: tuple[str, ...], values: Mapping[str, Any]) -> list[str]:

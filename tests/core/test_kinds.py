@@ -106,6 +106,7 @@ def test_a_block_may_depend_on_a_choice():
         (lambda: gf.Permutation(1), "two or more items"),
         (lambda: gf.Permutation(10**9), "variables"),
         (lambda: gf.Permutation([1, "1"]), "distinct items"),
+        (lambda: gf.Subset(["a b", "a  b"]), "distinct items"),
         (lambda: gf.Permutation(["a > b", "c"]), "couldn't be read in a table"),
         (lambda: gf.Subset([None, 1]), "text or numbers"),
         (lambda: gf.Subset(4, size=5), "least size must be a whole number from 0 to 4"),
@@ -227,10 +228,31 @@ def test_rules_and_formulas_may_name_items():
         ("order <= 1", r"write order.index\(0\)"),
         ("len(order) <= 1", r"write order.index\(0\)"),
         ("('anne' in crew) <= 0", "unknown item of crew 'anne'"),
-        ("len(speed) <= 1", "speed is no Subset"),
+        ("len(speed) <= 1", "speed has no items"),
+        ("crew.index('ann') <= 1", r"write len\(crew\) or \('ann' in crew\)"),
+        ("len(crew) < 2 * speed", "with <=, >= or =="),
+        ("len(crew) / 2 < 1", "with <=, >= or =="),
     ]:
         with pytest.raises(gf.InputError, match=words):
             gf.Problem(shift, SHIFT, ["time"], known_constraints=[rule])
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        "order.index(0) < order.index(2) < order.index(1)",
+        "abs(order.index(0) - order.index(1)) > 1",
+        "'a' in crew",
+        "'b' not in crew",
+        "('a' not in crew) + len(crew) < 2",
+    ],
+)
+def test_a_rule_on_items_means_what_it_does_in_python(rule):
+    bounds = {"order": gf.Permutation([0, 1, 2]), "crew": gf.Subset(list("ab"), (None, 2))}
+    problem = gf.Problem(None, bounds, ["f"], known_constraints=[rule])
+    codes = np.array([(*o, a, b) for o in permutations(range(3)) for a in (0, 1) for b in (0, 1)])
+    expected = [eval(rule, design) for design in problem.schema.variables.records(1.0 * codes)]
+    assert (problem.known_excess(1.0 * codes) <= 0).all(axis=1).tolist() == expected
 
 
 @gf.operator
@@ -323,6 +345,16 @@ def test_listed_columns_that_follow_from_a_choice_are_its_descriptors():
     runs = [gf.minimize(problem, budget=12).history.to_pandas() for problem in (given, found)]
     assert runs[0][[*plain]].equals(runs[1][[*plain]])
     assert len(runs[1][[*wide]].merge(wide)) == 12
+
+
+def test_a_changed_option_with_the_columns_of_another_is_marked():
+    designs = [{"alloy": a, "price": p, "mass": m} for a, p in [("a", 3), ("b", 1)] for m in (1, 2)]
+    with gf.AskTell(gf.Problem(None, None, ["sag"], designs=designs)) as lab:
+        for alloy, price, mass in [("b", 3, 1), ("b", 1, 1), ("a", 2, 2)]:
+            lab.tell({"alloy": alloy, "price": price, "mass": mass}, {"sag": 1})
+        marks = [each.get("outside the problem") for each in lab.result().history.records()]
+    assert marks[0] == "price is as listed for a, not for b"
+    assert not any(marks[1:])
 
 
 @pytest.mark.slow

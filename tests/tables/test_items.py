@@ -47,7 +47,8 @@ def read(kind, cell):
 @pytest.mark.parametrize(
     "cell",
     ["c > a > b", "C>A>B", " c  ->  a -> b ", "c → a → b", "c, a, b", "c;a;b", "c a b", "c-a-b",
-     "['c', 'a', 'b']", "'c > a > b", ("c", "a", "b")]
+     "['c', 'a', 'b']", "'c > a > b", ("c", "a", "b"), "c|a|b", "c then a then b",
+     "['c' 'a' 'b']", "[np.str_('c'), np.str_('a'), np.str_('b')]"]
 )  # fmt: skip
 def test_an_order_is_read_as_people_and_programs_write_it(cell):
     assert read(gf.Permutation(list("abc")), cell) == ["c", "a", "b"]
@@ -56,10 +57,39 @@ def test_an_order_is_read_as_people_and_programs_write_it(cell):
 @pytest.mark.parametrize(
     ("cell", "items"),
     [("3 + 1", [1, 3]), ("1,3", [1, 3]), ("[1 3]", [1, 3]), (3.0, [3]), ("0", [0]),
-     ({1, 3}, [1, 3]), ("(none)", []), ("None", []), ("-", []), ("[]", []), ([], [])],
+     ({1, 3}, [1, 3]), ("(none)", []), ("None", []), ("-", []), ("[]", []), ([], []),
+     ("[1,0]", [0, 1]), ("1, 0", [0, 1]), ("1 and 3", [1, 3]), ("[np.int64(2)]", [2]),
+     ({0: False, 1: True, 2: 0, 3: np.True_}, [1, 3])],
 )  # fmt: skip
 def test_so_is_a_subset(cell, items):
     assert read(gf.Subset(4), cell) == items
+
+
+def test_a_printed_list_may_have_both_texts_and_numbers():
+    assert read(gf.Subset(["a b", 1, 2]), "['a b', 2]") == ["a b", 2]
+
+
+@pytest.mark.parametrize(
+    ("items", "cell", "words"),
+    [
+        (4, "1,0", r"may mean '1' or '0 \+ 1'"),
+        ([1, 2, 1.2], "1,2", r"may mean '1.2' or '1 \+ 2'"),
+        ([1, 250, 1250], "1 250", "may mean"),
+        ([1, "g"], "1 g", "may mean"),
+        (["a", "b"], "{'a': False, 'b': True}", "unknown item"),
+        (["a", "b"], {"a": 0.3, "b": 0.7}, "true or false for each"),
+    ],
+)
+def test_a_subset_that_reads_two_ways_is_refused(items, cell, words):
+    with pytest.raises(gf.InputError, match=words):
+        read(gf.Subset(items), cell)
+
+
+def test_a_subset_that_may_be_inactive_may_also_be_empty():
+    bounds = {"mixed": gf.Choice(["no", "yes"]), "extras": gf.Subset(3, when={"mixed": "yes"})}
+    table = {"mixed": ["no", "yes"], "extras": ["-", "-"], "f": [1, 2]}
+    with gf.AskTell(gf.Problem(None, bounds, ["f"]), warm_start=table) as lab:
+        assert lab.result().history.columns()["extras"].tolist() == [None, "(none)"]
 
 
 @pytest.mark.parametrize(
@@ -68,6 +98,8 @@ def test_so_is_a_subset(cell, items):
         ({"order": "cut > weld"}, "row 1: order is 'cut > weld', which lacks paint, red"),
         ({"order": "cut > weld > cut"}, "has cut more than once"),
         ({"order": "cut > wled > paint, red"}, "unknown item 'wled'.*weld"),
+        ({"order": set(JOBS)}, "order needs a list of its items in their order"),
+        ({"order": dict(zip(JOBS, [2, 0, 1], strict=True))}, "in their order"),
         ({"crew": "bob + C++ + Zoë"}, r"has 3 item\(s\), and needs 0 to 2"),
     ],
 )
@@ -109,7 +141,7 @@ def test_a_program_gets_the_items_as_words(tmp_path):
     code = "import sys; print('f =', len(sys.argv) - 1); print('text = {{order[0]}}/{{order}}')"
     command = gf.Command([sys.executable, "-S", "-c", code, "{{crew}}"], folder=tmp_path)
     found = gf.minimize(gf.Problem(command, BOUNDS, ["f"]), budget=1, start=DESIGN).best()
-    assert (found["f"], found["text"]) == (2, "paint, red/paint, red cut weld")
+    assert (found["f"], found["text"]) == (2, 'paint, red/"paint, red" cut weld')
 
 
 def test_a_trial_may_be_fixed_at_an_order_or_run_in_another():

@@ -10,7 +10,7 @@ import numpy as np
 
 from gsaflow.core.arrays import Floats
 from gsaflow.core.errors import InputError, unknown
-from gsaflow.core.problem.kinds import Block, Fidelity, Listed, PermutationBlock, SubsetBlock
+from gsaflow.core.problem.kinds import Block, Fidelity, Listed
 from gsaflow.core.problem.variables import Variables, element_names
 
 # From the (m, n) ``numbers`` of the variables to a number for each point.
@@ -53,7 +53,7 @@ def names_in(tree: ast.expr) -> set[str]:
 def columns_named(name: Any, variables: Variables) -> list[int]:
     """The column of a variable whose values are numbers, or those of an array's elements."""
     columns = _columns(name, variables)
-    if not _is_numeric(variables.kinds[columns[0]]):
+    if not _is_quantity(columns[0], variables):
         raise InputError(f"{name} is no number")
     return columns
 
@@ -61,7 +61,8 @@ def columns_named(name: Any, variables: Variables) -> list[int]:
 def _columns(name: Any, variables: Variables) -> list[int]:
     arrays = dict(variables.arrays)
     if isinstance(block := variables.by_heading.get(name), Block):
-        raise InputError(f"{name} is no number; write {_uses(block)}")
+        uses = " or ".join(block.terms.values()).format(name=name, item=repr(block.items[0]))
+        raise InputError(f"{name} is no number" + f"; write {uses}" * bool(uses))
     if name not in variables.names and name not in arrays:
         raise unknown("variable", name, variables.headings)
     names = element_names(name, arrays[name]) if name in arrays else [name]
@@ -71,8 +72,22 @@ def _columns(name: Any, variables: Variables) -> list[int]:
     return columns
 
 
-def _is_numeric(kind: Any) -> bool:
-    return not isinstance(kind, Listed) or all(type(o) in (int, float) for o in kind.options)
+def _is_quantity(column: int, variables: Variables) -> bool:
+    return variables.by_heading[variables.owners[column]].is_quantity
+
+
+def is_count(node: ast.expr) -> bool:
+    """Whether it is whole at every design, being made of places, sizes and truths."""
+    match node:
+        case ast.BinOp(left=left, op=ast.Add() | ast.Sub() | ast.Mult(), right=right):
+            return is_count(left) and is_count(right)
+        case ast.Call(func=ast.Name(id="abs"), args=[inner]) | ast.UnaryOp(operand=inner):
+            return is_count(inner)
+        case ast.Call(func=ast.Name(id="len") | ast.Attribute(attr="index")):
+            return True
+        case ast.Compare() | ast.Constant(value=int()):
+            return True
+    return False
 
 
 def expression(node: ast.expr, variables: Variables) -> Expression:
@@ -91,14 +106,16 @@ def expression(node: ast.expr, variables: Variables) -> Expression:
         case ast.Compare(left=left, ops=[ast.Eq()], comparators=[ast.Constant(value=option)]):
             return _has_option(_name(left), option, variables)
         case ast.Compare(left=item, ops=[ast.In()], comparators=[name]):
-            column = _column_of(item, _block(name, SubsetBlock, variables))
-            return lambda values: values[:, column]
-        case ast.Call(func=ast.Attribute(value=name, attr="index"), args=[item], keywords=[]):
-            column = _column_of(item, _block(name, PermutationBlock, variables))
-            return lambda values: values[:, column]
+            return _term("in", _name(name), item, variables)
+        case ast.Compare(left=item, ops=[ast.NotIn()], comparators=[name]):
+            is_in = _term("in", _name(name), item, variables)
+            return lambda values: 1 - is_in(values)
+        case ast.Call(func=ast.Attribute(value=name, attr=word), args=[item], keywords=[]):
+            if word != "index" and _name(name) not in variables.headings:
+                raise SyntaxError
+            return _term(word, _name(name), item, variables)
         case ast.Call(func=ast.Name(id="len"), args=[name], keywords=[]):
-            columns = _block(name, SubsetBlock, variables).columns
-            return lambda values: values[:, columns].sum(axis=1)
+            return _term("len", _name(name), None, variables)
         case ast.Call(func=ast.Name(id=function), args=[_, *_] as arguments, keywords=[]):
             return _call(function, arguments, variables)
     return variable(_name(node), variables)
@@ -125,28 +142,23 @@ def _call(name: str, arguments: list[ast.expr], variables: Variables) -> Express
     return lambda values: _FUNCTIONS[name](parts[0](values))
 
 
-def _uses(block: Block) -> str:
-    name, item = block.name, repr(block.items[0])
-    return (
-        f"len({name}) or ({item} in {name})"
-        if isinstance(block, SubsetBlock)
-        else f"{name}.index({item})"
-    )
+def _term(word: str, name: str, item: ast.expr | None, variables: Variables) -> Expression:
+    block = variables.by_heading.get(name)
+    if not isinstance(block, Block) or word not in block.terms:
+        _columns(name, variables)  # It explains a block of another kind, or an unknown name.
+        raise InputError(f"{name} has no items, so {word!r} doesn't apply to it")
+    position = None if item is None else _position(item, block)
+    return lambda values: block.term(word, values[:, block.columns], position)
 
 
-def _block(node: ast.expr, of_type: type[Block], variables: Variables) -> Block:
-    if isinstance(found := variables.by_heading.get(name := _name(node)), of_type):
-        return found
-    _columns(name, variables)  # It explains a block of another kind, or an unknown name.
-    raise InputError(f"{name} is no {of_type.kind_type.__name__}")
-
-
-def _column_of(node: ast.expr, block: Block) -> int:
+def _position(node: ast.expr, block: Block) -> int:
     """An item that is a word needs no quotes."""
-    item = node.value if isinstance(node, ast.Constant) else ast.unparse(node)
+    item: Any = node.value if isinstance(node, ast.Constant) else ast.unparse(node)
+    if item in block.items:
+        return block.items.index(item)
     if str(item) not in (items := list(map(str, block.items))):
         raise unknown(f"item of {block.name}", item, items)
-    return block.first + items.index(str(item))
+    return items.index(str(item))
 
 
 def _has_option(name: str, option: Any, variables: Variables) -> Expression:
@@ -156,7 +168,7 @@ def _has_option(name: str, option: Any, variables: Variables) -> Expression:
         raise InputError(f"{name} == {option!r} needs one variable that has options")
     if option not in kind.options:
         raise unknown(f"option of {name}", option, map(str, kind.options))
-    number = option if _is_numeric(kind) else kind.options.index(option) + 1
+    number = option if _is_quantity(column, variables) else kind.options.index(option) + 1
     return lambda values: 1.0 * (values[:, column] == number)
 
 

@@ -10,7 +10,6 @@ from gsaflow.core.arrays import Floats, ratio
 from gsaflow.core.errors import InputError
 from gsaflow.core.problem.arithmetic import Expression
 from gsaflow.core.problem.goals import Constraint
-from gsaflow.core.problem.kinds import Listed, Ordinal, Real
 from gsaflow.core.problem.records import numbers_of
 from gsaflow.core.problem.schema import Schema
 
@@ -118,22 +117,16 @@ class Formulas:
 
         For a whole number or an option, it is the slope between its two neighbours.
         """
-        variables, kinds = self._variables, self._variables.kinds
-        size = np.where(
-            [getattr(k, "log", False) for k in kinds], codes, variables.high - variables.low
-        )
-        steps = np.diag(
-            np.where([isinstance(k, Real) for k in kinds], _STEP * size, variables.steps)
-        )
-        for block in variables.blocks:
-            steps[block.columns] = 0.0
+        variables = self._variables
+        size = np.where(variables.by_column("log"), codes, variables.high - variables.low)
+        steps = np.where(variables.by_column("is_real"), _STEP * size, variables.steps)
+        steps = np.diag(steps * ~variables.choices)
         below = np.maximum(codes - steps, np.minimum(variables.low, codes))
         above = np.minimum(codes + steps, np.maximum(variables.high, codes))
         plain = variables.unconditional
         apart = np.diag(plain.numbers(above) - plain.numbers(below))
-        has_slope = [not isinstance(k, Listed) or isinstance(k, Ordinal) for k in kinds]
         rises = (self.values(above) - self.values(below)).T
-        return np.asarray(rises * ratio(np.array(has_slope, float), np.abs(apart)))
+        return np.asarray(rises * ratio(np.ones(len(apart)), np.abs(apart)))
 
     @cached_property
     def gaps(self) -> dict[str, Floats]:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from gsaflow.core.arrays import Floats, ratio
-from gsaflow.core.problem.problem import Problem
+from gsaflow.core.problem.narrowed import Narrowed
+from gsaflow.core.problem.problem import Problem, searched
 from gsaflow.core.problem.records import MARK, OUTSIDE, Extras
 from gsaflow.core.problem.variables import Variables
 
@@ -33,5 +34,22 @@ def marked(problem: Problem, codes: Floats, extras: Extras) -> Extras:
     ]
     labels = problem.rule_labels(codes, of_formulas=False) if (excess > 0).any() else []
     words += [f"it breaks {labels[place]}" for place in np.flatnonzero(excess > 0)]
+    words += _of_other_options(problem, codes)
     size = float(beyond[beyond > LENIENCY].sum() + excess.clip(0.0, 1e300).sum())
     return rest | ({MARK: "; ".join(words)} if words else {}) | ({OUTSIDE: size} if size else {})
+
+
+def _of_other_options(problem: Problem, codes: Floats) -> list[str]:
+    """Whoever changes a choice in a listed design may forget the columns that follow from it."""
+    variables, words = problem.schema.variables, list[str]()
+    if problem.listed is None or not isinstance(narrowed := searched(problem), Narrowed):
+        return words
+    for choice, columns, by_option in narrowed.followers:
+        differs, own = by_option != codes[columns], int(codes[choice])
+        listed = problem.listed[:, choice].astype(int)
+        if differs[own].any() and len(others := listed[~differs.any(axis=1)[listed]]):
+            first, *rest = (variables.names[column] for column in columns[differs[own]])
+            options = variables.by_heading[variables.names[choice]].kind.options
+            named = f"{first} and {len(rest)} more are" if rest else f"{first} is"
+            words.append(f"{named} as listed for {options[others[0]]}, not for {options[own]}")
+    return words

@@ -10,7 +10,7 @@ import numpy as np
 
 from gsaflow.core.arrays import Floats
 from gsaflow.core.errors import InputError
-from gsaflow.core.problem.arithmetic import Expression, columns_named, expression, parsed
+from gsaflow.core.problem.arithmetic import Expression, columns_named, expression, is_count, parsed
 from gsaflow.core.problem.variables import Variables
 from gsaflow.core.settings import check_number
 
@@ -82,15 +82,23 @@ def _of_mixture(mixture: Any, variables: Variables) -> Iterable[tuple[bool, str,
 
 
 def _comparisons(text: Any, variables: Variables) -> Iterable[tuple[bool, Expression]]:
-    advice = "write it like 'a + 2 * b <= 10', with <=, >= or =="
+    """Only between counts does ``<`` have a nearest value that meets it."""
+    advice, found = "write it like 'a + 2 * b <= 10', with <=, >= or ==", []
     with parsed(text, "the rule", advice) as tree:
-        if not isinstance(tree, ast.Compare) or {*map(type, tree.ops)} - {ast.LtE, ast.GtE, ast.Eq}:
+        if not isinstance(tree, ast.Compare):
             raise SyntaxError
-        sides = [expression(side, variables) for side in (tree.left, *tree.comparators)]
-    for relation, pair in zip(tree.ops, pairwise(sides), strict=True):
-        is_equality = isinstance(relation, ast.Eq)
-        low, high = pair[::-1] if isinstance(relation, ast.GtE) else pair
-        yield is_equality, _difference(low, high, 0.0 if is_equality else _ROUNDING)
+        if len(tree.ops) == 1 and isinstance(tree.ops[0], ast.In | ast.NotIn):
+            tree = ast.Compare(ast.Constant(1), [ast.LtE()], [tree])
+        for relation, pair in zip(tree.ops, pairwise([tree.left, *tree.comparators]), strict=True):
+            low, high = pair[::-1] if isinstance(relation, ast.GtE | ast.Gt) else pair
+            if isinstance(relation, ast.Lt | ast.Gt) and is_count(low) and is_count(high):
+                low = ast.BinOp(low, ast.Add(), ast.Constant(1))
+            elif not isinstance(relation, ast.LtE | ast.GtE | ast.Eq):
+                raise SyntaxError
+            is_equality = isinstance(relation, ast.Eq)
+            sides = expression(low, variables), expression(high, variables)
+            found.append((is_equality, _difference(*sides, 0.0 if is_equality else _ROUNDING)))
+    return found
 
 
 def _difference(first: Expression, second: Expression, slack: float) -> Expression:

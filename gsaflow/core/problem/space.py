@@ -127,13 +127,13 @@ class Space:
     def cells_at(self, x: Floats) -> Floats:
         """The ``cells`` at each point. Those of an integer on a log scale vary."""
         cells = np.broadcast_to(self.cells, x.shape)
-        for each in (each for each in self.encodings if each.log):
+        for each in (each for each in self.encodings if each.has_own_map and not each.unordered):
             (cells := cells.copy())[..., each.columns] = each.cells(x[..., each.columns])
         return cells
 
     def sample(self, uniform: Floats) -> Floats:
         """From uniform points to points that are spread well over each variable's values."""
-        for each in self.blocks:
+        for each in self.encodings:
             (uniform := uniform.copy())[:, each.columns] = each.sample(uniform[:, each.columns])
         return uniform
 

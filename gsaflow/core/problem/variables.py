@@ -19,8 +19,6 @@ from gsaflow.core.problem.kinds import (
     Block,
     Encoding,
     Fidelity,
-    Integer,
-    Ordinal,
     Real,
     Variable,
     checked,
@@ -319,7 +317,7 @@ class Variables:
     @cached_property
     def _has_options(self) -> bool:
         """Whether some values aren't their codes."""
-        return any(kind.when or not isinstance(kind, Real | Integer) for kind in self.kinds)
+        return any(each.kind.when or not each.codes_are_values for each in self.encodings)
 
     def snap(self, x: Floats) -> Floats:
         """The nearest valid unit points: in the box, and at a cell's centre where discrete."""
@@ -360,9 +358,8 @@ class Variables:
         slopes[:, logs] = codes[:, logs] * np.log(self.high[logs] / self.low[logs])
         for each in self._mapped:
             slopes[:, each.columns] = each.stretch(codes[:, each.columns])
-        for column, kind in enumerate(self.kinds):
-            if isinstance(kind, Ordinal) and kind.numeric and len(kind.options) > 1:
-                slopes[:, column] *= np.gradient(kind.options)[codes[:, column].astype(int)]
+        for each in (each for each in self.encodings if not each.codes_are_values):
+            slopes[:, each.columns] *= each.spacing(codes[:, each.columns])
         return slopes
 
     def columns(self, codes: Floats) -> dict[str, NDArray[Any]]:

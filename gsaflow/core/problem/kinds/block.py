@@ -1,8 +1,8 @@
 """Variables that are made of items, and have a column for each."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,12 +35,14 @@ class Block(Encoding):
         items: Those given, or 0, 1, … for a count.
         joint: What stands between the items in a cell.
         other_joints: What people type in its place.
+        terms: What a rule may ask of it, each with an example: "len", "in", or a method's name.
     """
 
     unordered = whole = has_own_map = has_own_moves = True
-    numeric = False
+    numeric = codes_are_values = is_quantity = False
     joint: str
     other_joints: tuple[str, ...]
+    terms: ClassVar[dict[str, str]] = {}
     nothing, may_be_empty = "(none)", False
 
     def __init__(self, kind: Any, name: str = "", first: int = 0) -> None:
@@ -58,7 +60,7 @@ class Block(Encoding):
             return
         if not all(isinstance(each, str | int | float) for each in items):
             raise InputError(f"{label}: items must be text or numbers")
-        if min(len(set(items)), len({str(each).strip() for each in items})) < count:
+        if min(len(set(items)), len({tuple(str(each).split()) for each in items})) < count:
             raise InputError(f"{label} needs distinct items, not {items!r:.80}")
         for text in map(str, items):
             if cls.joint in f" {text} " or text.strip() in ("", cls.nothing):
@@ -82,6 +84,10 @@ class Block(Encoding):
         """A child of each pair of rows, which keeps what the two agree on."""
         raise NotImplementedError
 
+    def term(self, word: str, codes: Floats, position: int | None) -> Floats:
+        """For each row, one of its ``terms``, of the item at a position. "len" has no item."""
+        raise NotImplementedError
+
     def values(self, codes: Floats) -> NDArray[Any]:
         values = np.empty(len(codes), object)
         for row, own in enumerate(self.listed(codes)):
@@ -96,7 +102,13 @@ class Block(Encoding):
         """A list of items as a cell. Anything else stays as it is."""
         if isinstance(value, str) or not np.iterable(value):
             return value
+        if isinstance(value, Mapping | set | frozenset):
+            value = self._in_collection(value)
         return self.joint.join(map(str, value)) or self.nothing
+
+    def _in_collection(self, given: Any) -> Iterable[Any]:
+        """The items of a value that is a dict or a set."""
+        raise InputError(f"{self.name} needs a list of its items in their order, not {given!r:.60}")
 
     def renamed(self, text: str, old: Any, new: Any) -> str:
         return self.joint.join(str(new) if w == str(old) else w for w in text.split(self.joint))

@@ -53,14 +53,16 @@ class Encoding:
         unordered: Whether a slope along a column means nothing.
         log: Whether the unit coordinate follows the code's logarithm.
         whole: Whether a code must be a whole number.
-        numeric: Whether the values are numbers.
+        numeric: Whether a flat row has only numbers for it.
+        codes_are_values: Whether the function gets the code itself.
         tied_features: So many of its last ``features`` matter equally.
     """
 
     kind_type: type
     low, high, step, levels, width = 0.0, 0.0, 1.0, 0, 1
     unordered = log = whole = has_own_map = has_own_moves = False
-    numeric, tied_features = True, 0
+    numeric = codes_are_values = True
+    tied_features = 0
 
     def __init__(self, kind: Any, name: str = "", first: int = 0) -> None:
         self.kind, self.name, self.first = kind, name, first
@@ -89,6 +91,16 @@ class Encoding:
         return self.width
 
     @property
+    def is_real(self) -> bool:
+        """Whether the function also has a value between two of its codes."""
+        return self.codes_are_values and not self.whole
+
+    @property
+    def is_quantity(self) -> bool:
+        """Whether a rule or a formula may use it as one number."""
+        return self.numeric
+
+    @property
     def is_plain(self) -> bool:
         """Whether ``levels`` and ``unordered`` are all that a search needs to know of it."""
         return not (self.has_own_map or self.has_own_moves)
@@ -104,7 +116,7 @@ class Encoding:
         raise NotImplementedError
 
     def sample(self, uniform: Floats) -> Floats:
-        """From uniform points to points that are spread well over its values."""
+        """From uniform points to points that are spread well, unless it ``is_plain``."""
         return uniform
 
     def move(self, x: Floats, rng: np.random.Generator) -> Floats:
@@ -115,12 +127,16 @@ class Encoding:
         """The derivative of a code by its unit coordinate."""
         return np.full(codes.shape, float(self.levels))
 
+    def spacing(self, codes: Floats) -> Floats | float:
+        """The derivative of a value by its code, unless ``codes_are_values``."""
+        return 1.0
+
     def cells(self, x: Floats) -> Floats:
         """A step that reaches the next value, either way; zero in a continuum."""
         return np.full(x.shape, (self.levels > 0) / max(self.levels, 1))
 
     def features(self, x: Floats) -> Floats:
-        """(m, any) numbers between 0 and 1, in which near values lie near each other."""
+        """(m, any) numbers between 0 and 1, in which near ``unordered`` values lie near."""
         return x
 
     def values(self, codes: Floats) -> NDArray[Any]:

@@ -106,11 +106,15 @@ Listed = Choice | Ordinal | Fidelity
 
 
 class ListedEncoding(Encoding):
-    numeric = False
+    numeric = codes_are_values = False
 
     def __init__(self, kind: Listed, name: str = "", first: int = 0) -> None:
         super().__init__(kind, name, first)
         self.levels, self.high = len(kind.options), len(kind.options) - 1
+
+    @property
+    def is_quantity(self) -> bool:
+        return all(type(option) in (int, float) for option in self.kind.options)
 
     def values(self, codes: Floats) -> NDArray[Any]:
         options = np.array(self.kind.options, dtype=None if self.numeric else object)
@@ -118,9 +122,7 @@ class ListedEncoding(Encoding):
 
     def numbers(self, codes: Floats) -> Floats:
         """Texts count as 1, 2, …"""
-        if all(type(option) in (int, float) for option in self.kind.options):
-            return np.take(self.kind.options, codes.astype(int))
-        return codes + 1
+        return np.take(self.kind.options, codes.astype(int)) if self.is_quantity else codes + 1
 
 
 class ChoiceEncoding(ListedEncoding):
@@ -165,6 +167,11 @@ class OrdinalEncoding(ListedEncoding):
     def __init__(self, kind: Ordinal, name: str = "", first: int = 0) -> None:
         super().__init__(kind, name, first)
         self.numeric = kind.numeric
+
+    def spacing(self, codes: Floats) -> Floats | float:
+        if not self.numeric or self.levels < 2:
+            return 1.0
+        return np.asarray(np.gradient(self.kind.options)[codes.astype(int)])
 
     @staticmethod
     def checked(label: str, given: Ordinal) -> Ordinal:

@@ -32,7 +32,8 @@ class Permutation:
 
 class PermutationBlock(Block):
     kind_type = Permutation
-    joint, other_joints = " > ", ("->", "→", ">", ";", ",", " - ", " ", "-")
+    joint, other_joints = " > ", ("->", "→", ">", ";", ",", "|", " then ", " - ", " ", "-")
+    terms: ClassVar = {"index": "{name}.index({item})"}
 
     def __init__(self, kind: Permutation, name: str = "", first: int = 0) -> None:
         super().__init__(kind, name, first)
@@ -72,6 +73,9 @@ class PermutationBlock(Block):
         ]:
             raise ValueError(f"lacks {', '.join(lacking[:5])}{', …' * (len(lacking) > 5)}")
         return np.argsort(positions).astype(float)
+
+    def term(self, word: str, codes: Floats, position: int | None) -> Floats:
+        return codes[:, position]
 
     def values(self, codes: Floats) -> NDArray[Any]:
         return self.orders(codes) if self._counted else super().values(codes)

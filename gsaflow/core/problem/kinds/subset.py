@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import compress
 from typing import Any, ClassVar
 
@@ -30,12 +30,13 @@ class Subset:
     Attributes:
         items: A list of texts or numbers, and the function gets a list of those chosen, in the
             order given here. Or a count, and it gets an array of some of 0, 1, …
-        size: How many are chosen: a number, or the least and the most. By default any, or none.
+        size: How many are chosen: a number, or the least and the most, which ``None`` leaves open.
+            By default any, or none.
         when: As for a ``Real``.
     """
 
     items: Items = attrs.field(converter=as_items)
-    size: int | tuple[int, int] | None = attrs.field(default=None, converter=_size)
+    size: int | tuple[int | None, int | None] | None = attrs.field(default=None, converter=_size)
     when: When = attrs.field(default=None, converter=as_when, kw_only=True)
     shape: ClassVar[Shape] = None
 
@@ -44,13 +45,14 @@ class SubsetBlock(Block):
     """It has from ``least`` to ``most`` items."""
 
     kind_type = Subset
-    joint, other_joints = " + ", (";", ",", "+", "&", " ")
+    joint, other_joints = " + ", (";", ",", "+", "&", "|", " and ", " ")
+    terms: ClassVar = {"len": "len({name})", "in": "({item} in {name})"}
     levels, high = 2, 1.0
 
     def __init__(self, kind: Subset, name: str = "", first: int = 0) -> None:
         super().__init__(kind, name, first)
-        size = (0, self.width) if kind.size is None else kind.size
-        self.least, self.most = size if isinstance(size, tuple) else (size, size)
+        least, most = kind.size if isinstance(kind.size, tuple) else (kind.size, kind.size)
+        self.least, self.most = 0 if least is None else least, self.width if most is None else most
         self.may_be_empty = not self.least
         self.numeric = True  # In a flat row it is a 0 or a 1 for each item.
 
@@ -104,6 +106,18 @@ class SubsetBlock(Block):
             sizes = " to ".join(map(str, dict.fromkeys((self.least, self.most))))
             raise ValueError(f"has {len(positions)} item(s), and needs {sizes}")
         return np.isin(np.arange(self.width), positions).astype(float)
+
+    def term(self, word: str, codes: Floats, position: int | None) -> Floats:
+        return np.asarray(codes.sum(axis=1) if word == "len" else codes[:, position])
+
+    def _in_collection(self, given: Any) -> Iterable[Any]:
+        if not isinstance(given, Mapping):
+            return list(given)
+        if not all(np.isscalar(flag) and flag in (0, 1) for flag in given.values()):
+            raise InputError(
+                f"{self.name} needs a list of items, or true or false for each, not {given!r:.60}"
+            )
+        return compress(given, given.values())
 
     def row_values(self, codes: Floats) -> NDArray[Any]:
         return codes.astype(int)
