@@ -17,45 +17,38 @@ extra:
 # index.md, changelog.md and reference/ are made by docs/site/pages.py.
 nav:
   - index.md
-  - Solving:
+  - Simulators:
       - guide.md
       - posing.md
-      - kinds.md
-      - questions.md
       - models.md
+      - kinds.md
       - running.md
-      - campaigns.md
-      - tables.md
-      - problem-files.md
       - report.md
       - cli.md
       - optuna.md
       - pymoo.md
       - cookbook.md
-  - Composing:
+  - Laboratories:
+      - campaigns.md
+      - problem-files.md
+      - tables.md
+  - Research:
       - tutorial.md
       - composing.md
       - operators.md
-      - earlier.md
-      - published.md
       - testing.md
       - studies.md
-  - Results:
-      - performance.md
-      - results-smooth.md
-      - results-searches.md
-      - results-posed.md
-      - results-savings.md
-      - results-ablation.md
-      - results-rough.md
-      - results-discrete.md
-      - results-hosts.md
-      - results-time.md
-  - Background:
-      - method.md
+      - published.md
       - paper.md
       - paper-tables.md
-      - glossary.md
+  - The default:
+      - method.md
+      - performance.md
+      - results-fronts.md
+      - results-posed.md
+      - results-discrete.md
+      - results-rough.md
+      - results-time.md
   - Reference:
       - reference/gsaflow.md
       - reference/gsaflow.ops.md
@@ -68,6 +61,7 @@ nav:
       - reference/gsaflow.testing.md
       - reference/gsaflow.optuna.md
       - store.md
+      - glossary.md
   - Project:
       - contributing.md
       - changelog.md

@@ -4,6 +4,7 @@ import importlib
 import sys
 
 import figures
+import headlines
 import numpy as np
 import pytest
 import versions
@@ -108,3 +109,20 @@ def test_a_table_replaces_only_its_own_place(tmp_path):
     assert page.read_text() == places.format("\n| \\1 |\n\n")
     with pytest.raises(SystemExit, match="figure three"):
         figures.write({"three": ""}, [page])
+
+
+def test_the_readme_has_the_headlines_of_the_manuals_tables():
+    """After editing a table, run ``figures.py --only headlines``."""
+    assert figures.read("headlines", figures.PAGES) == headlines.tables(None, None)["headlines"]
+
+
+def test_a_headline_has_only_the_models_that_were_set_aside():
+    table = """| model | share | worst seed | saving |
+| --- | --- | --- | --- |
+| **Set aside** |  |  | **6.0×** |
+| a | 90.0% | 9.0% | 12.0× |
+| b | 10.0% | 10.0% | 3.0× |
+| **Tuned on** |  |  | **1.0×** |
+| c | 5.0% | 1.0% | 1.0× |"""
+    assert headlines.summary(table, "share") == [2, "30.0%", "10.0%", "9.0%"]
+    assert headlines.summary(table, "saving") == [2, "6.0×", "3.0×", ""]

@@ -86,14 +86,17 @@ def test_the_docs_examples_run(page, tmp_path):
     assert python("example.py", cwd=tmp_path).endswith("finished\n")
 
 
-def test_the_docs_links_resolve_and_every_operator_is_described():
+def test_the_docs_links_resolve():
     for page in PAGES:
         for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):
             assert (page.parent / target).exists(), (page.name, target)
-    reference = "".join((ROOT / f"docs/{name}.md").read_text() for name in ("operators", "earlier"))
-    assert [
-        name for name in gf.ops.__all__ if f"`{getattr(gf.ops, name)()!r}`" not in reference
-    ] == []
+
+
+def test_the_index_has_every_operator_with_its_types():
+    rows = re.findall(r"\| (\w+) → (\w+) \|(.*)\|", (ROOT / "docs/operators.md").read_text("utf-8"))
+    listed = {name: types for *types, names in rows for name in re.findall(r"`(\w+)`", names)}
+    built = {name: getattr(gf.ops, name)() for name in gf.ops.__all__}
+    assert listed == {name: [op.takes.__name__, op.gives.__name__] for name, op in built.items()}
 
 
 @pytest.mark.slow

@@ -48,14 +48,13 @@ TASKS = {
 
 
 def operator_tasks():
-    """The headings under which the manual lists the operators."""
-    docs = Path(__file__).parents[1]
-    sections = re.split(r"^## (.*)\n", (docs / "operators.md").read_text("utf-8"), flags=re.M)[1:]
-    sections += ["For earlier defaults", (docs / "earlier.md").read_text("utf-8")]
-    return {
-        heading: " ".join(re.findall(r"^\| `(\w+)\(", text, re.M))
-        for heading, text in zip(sections[::2], sections[1::2], strict=True)
-    }
+    """The families under which the manual lists the operators."""
+    index = (Path(__file__).parents[1] / "operators.md").read_text("utf-8")
+    tasks, family = {}, ""
+    for heading, names in re.findall(r"^\|(.*)\| \w+ → \w+ \|(.*)\|$", index, re.M):
+        family = heading.strip() or family
+        tasks[family] = " ".join([tasks.get(family, ""), *re.findall(r"`(\w+)`", names)])
+    return tasks
 
 
 def public_names(module):

@@ -1,6 +1,6 @@
 """The algorithms of Alvarado, Segura, Schütze and Zapotecas (2018), with the paper's settings.
 
-With ``as_published`` they have no choice of ours but where its text is silent. docs/method.md lists
+With ``as_published`` they have no choice of ours but where its text is silent. docs/paper.md lists
 those choices, and how the recipes depart from the paper without it.
 """
 

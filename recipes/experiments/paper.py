@@ -1,7 +1,7 @@
 """Every experiment of Alvarado, Segura, Schütze and Zapotecas (2018), as published and as ours.
 
 It writes its tables and pictures into the manual, and resumes if it is stopped. ``--quick`` runs
-the same code on tiny budgets, and only prints. It needs matplotlib.
+the same code on tiny budgets, and leaves the manual alone. It needs matplotlib.
 """
 
 import harness  # isort: skip
@@ -167,6 +167,9 @@ if __name__ == "__main__":
         )
         for part in options.parts.split(","):
             tables = PARTS[part](runner, options.out if options.quick else ROOT / "docs/images")
-            print(*(f"{name}\n\n{table}\n" for name, table in tables.items()), sep="\n")
+            print(text := "\n".join(f"{name}\n\n{table}\n" for name, table in tables.items()))
+            (options.out / f"{part}.md").write_text(text, "utf-8")
             if not options.quick:
-                figures.write(tables, sorted(ROOT.glob("docs/paper*.md")))
+                # The manual has only the verdicts of Δ₂ and W.
+                shown = {n: t for n, t in tables.items() if not n.endswith(("_delta", "_w"))}
+                figures.write(shown, figures.PAGES)
