@@ -69,6 +69,8 @@ from .ops.tracing.smoothness import smooth as smooth
 from .results.designs import Designs as Designs
 from .results.history import History as History
 from .results.limits import LimitCosts as LimitCosts
+from .results.predictions import Noise as Noise
+from .results.predictions import Prediction as Prediction
 from .results.progress import Progress as Progress
 from .results.responses import Drivers as Drivers
 from .results.responses import Slice as Slice

@@ -28,7 +28,8 @@ TASKS = {
         "Mixture Command "
         "read_problem evaluation_id",
         "Solve it": "minimize AskTell Trial Progress CsvFile open_store copy_store revise",
-        "Read the result": "Result Designs History Sensitivities LimitCosts Drivers Slice Trends",
+        "Read the result": "Result Designs History Sensitivities LimitCosts Drivers Slice Trends "
+        "Prediction Noise",
         "Compose an algorithm": "Recipe divide portfolio improve repeat every when stagnant spent "
         "failing infeasible few_variables smooth",
         "Write an operator": "operator Operator Context Population Pairs Candidates Offspring "

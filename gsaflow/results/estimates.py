@@ -1,7 +1,7 @@
 """The front of a noisy function, from estimates of its outputs.
 
-The best of many noisy results are mostly the luckiest. A posterior mean has no such bias, however
-it is selected, so designs are judged and reported by those of a Gaussian process.
+The best of many noisy results are mostly the luckiest. A posterior median has no such bias, however
+it is selected, so designs are judged and reported by those of the model.
 """
 
 from typing import NamedTuple
@@ -10,75 +10,62 @@ import attrs
 import numpy as np
 
 from gsaflow.core.arrays import Floats, Ints, where
-from gsaflow.core.pareto import lead
-from gsaflow.core.problem.records import standard_errors
-from gsaflow.core.problem.space import plain_space
-from gsaflow.core.values.population import Frame
-from gsaflow.numerics.gaussian_process import (
-    NOISY,
-    Data,
-    Hyperparameters,
-    fit,
-    relative_variance,
-    smoothed,
-)
-from gsaflow.ops.model.features import features
-from gsaflow.results.designs import Designs, true_results
+from gsaflow.core.problem.censoring import without_bounds
+from gsaflow.core.problem.records import STANDARD_ERROR
+from gsaflow.results.designs import Designs, extras_column, true_results
+from gsaflow.results.model import Model
 
-# Results count if they lie within this share of the front's range behind it.
-_BEHIND = 0.5
-# At least so many count, however far behind.
-_FEWEST = 60
-# The model's parameters are fitted to so many of those.
-_FITTED = 250
-# It then takes in up to so many.
-_MOST = 6000
-# The steps of that fit.
-_STEPS = 30
-# Fewer results can't tell noise from shape.
-_ENOUGH = 12
-# Less noise than this share of an output's range is none.
-_SILENT = 1e-4
+# A design is said to meet its limits if it has this chance.
+SURE = 0.9
+# Of more designs, so many of the latest are judged, and a quarter as many from all over the run.
+_MOST = 1200
 
 
 class Estimates(NamedTuple):
-    """A front whose outputs are estimates, and the standard deviation of each output's noise."""
+    """A front whose outputs are estimates, and each design's chance of meeting its limits."""
 
     front: Designs
-    noise: Floats
+    chances: Floats
+
+    @property
+    def is_sure(self) -> bool:
+        return bool((self.chances >= SURE).all())
 
 
-def estimate(results: Designs) -> Estimates | None:
-    """``None`` if there are too few results."""
-    results = true_results(results)
-    if len(results) < _ENOUGH:
+def estimate(results: Designs, model: Model) -> Estimates | None:
+    """``None`` if there are too few results.
+
+    If no design is sure to meet its limits, the front is of those whose estimates do.
+    """
+    if not all(map(model.posterior, model.measured)):
         return None
-    near, variables = results[_near_the_front(results)], results.schema.variables
-    goals, outputs = near.schema.goals, near.outputs.copy()
-    space = plain_space(variables, len(goals.objectives))
-    u, rng = features(variables.encode(near.codes), space), np.random.default_rng(0)
-    fitted = rng.permutation(len(u))[:_FITTED]
-    errors = standard_errors(
-        [None] * len(u) if near.extras is None else near.extras.tolist(), goals.outputs
-    )
-    for column, y in enumerate(near.outputs.T[:, None].clip(-1e60, 1e60)):
-        if np.ptp(y) and not near.schema.formula_columns[column]:
-            added = relative_variance(errors.T[column, None], y)
-            start = Hyperparameters.start(1, u.shape[1], NOISY)
-            process = fit(Data(u[fitted], y[:, fitted], added[:, fitted]), start, _STEPS, NOISY)
-            outputs[:, column] = smoothed(process, Data(u, y, added))[1][0]
-    noise = (outputs - near.outputs).std(axis=0)
-    noise[noise <= _SILENT * np.ptp(near.outputs, axis=0)] = 0.0
-    estimated = attrs.evolve(near, outputs=np.where(noise > 0, outputs, near.outputs))
-    once = np.sort(np.unique(near.codes, axis=0, return_index=True)[1])
-    return Estimates(estimated[once].front(), noise)
+    designs = true_results(results.pooled())
+    designs = designs[_candidates(designs)]
+    if not len(designs := designs[model.evidence.are_modelled(designs.codes)]):
+        return None
+    names = designs.schema.goals.outputs
+    noisy = [name for name in model.measured if not model.is_exact(name)]
+    outputs, errors, chances = designs.outputs.copy(), {}, np.ones(len(designs))
+    for name in noisy:
+        guess = model.guess(name, designs.codes)
+        outputs[:, names.index(name)] = guess.at(0.0)
+        errors[name + STANDARD_ERROR] = (guess.at(1.0) - guess.at(-1.0)) / 2
+        if name in model.limits:
+            chances *= guess.chance_between(*model.limits[name])
+    own = designs.extras_by_row()
+    extras = {
+        row: without_bounds(own.get(row, {}), noisy) | {n: float(e[row]) for n, e in errors.items()}
+        for row in range(len(designs))
+    }
+    designs = attrs.evolve(designs, outputs=outputs, extras=extras_column(extras, len(designs)))
+    rows = where((chances >= SURE) & (designs.violation <= 0))
+    rows = rows[designs[rows].leaders()] if len(rows) else designs.leaders()
+    return Estimates(designs[rows], chances[rows])
 
 
-def _near_the_front(results: Designs) -> Ints:
-    """Rows, in order. Far-off ones would only stretch the model."""
-    f, front = results.minimised, results.front()
-    frame = Frame.spanning(front.minimised if len(front) > f.shape[1] else f)
-    behind = -lead(frame.normalise(f), frame.normalise(front.minimised))
-    behind = np.maximum(behind, np.abs(frame.normalise(f) - 0.5).max(axis=1) - 1)
-    rows = behind.argsort(kind="stable")[: max(len(where(behind <= _BEHIND)), _FEWEST)]
-    return np.union1d(np.sort(rows)[-_MOST:], results.leaders())
+def _candidates(designs: Designs) -> Ints:
+    rows = np.arange(len(designs))
+    if len(rows) <= _MOST:
+        return rows
+    leaders, every = designs.leaders(), 4 * len(rows) // _MOST
+    return np.unique(np.r_[rows[-_MOST:], rows[::every], leaders[:: len(leaders) // _MOST + 1]])

@@ -14,12 +14,14 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gsaflow.core.arrays import Floats
+from gsaflow.core.arrays import Floats, finite_rows
 from gsaflow.core.errors import GsaflowWarning, InputError
 from gsaflow.core.extras import available
+from gsaflow.core.problem.censoring import bound_text, mark_of
 from gsaflow.core.problem.formulas import Formulas
 from gsaflow.indicators import hypervolume
 from gsaflow.results import plots
+from gsaflow.results.asked import asked_codes
 from gsaflow.results.best import convergence_sentence, design_table, limit_parts
 from gsaflow.results.designs import Designs
 from gsaflow.results.estimates import Estimates, estimate
@@ -27,9 +29,11 @@ from gsaflow.results.failures import by_cause
 from gsaflow.results.history import START, History
 from gsaflow.results.levels import level_table
 from gsaflow.results.limits import LimitCosts, limit_costs
-from gsaflow.results.penalties import recurrence_note
+from gsaflow.results.model import Model
+from gsaflow.results.predictions import Noise, Prediction, chance_text
+from gsaflow.results.remarks import remarks
 from gsaflow.results.report import write_page
-from gsaflow.results.responses import Drivers, Responses, Slice
+from gsaflow.results.responses import Drivers, Slice
 from gsaflow.results.sensitivities import Sensitivities
 from gsaflow.results.stages import StageReport
 from gsaflow.results.start import comparison, start_design
@@ -59,8 +63,8 @@ class Result:
         seconds: How long the run took.
         stages: Each stage's evaluations, successes and time.
         notes: What else the summary has to say.
-        noisy: Whether the problem is. If so, the front's outputs are estimates; the history has
-            the results themselves.
+        noisy: Whether the problem is. If so, the front's outputs are estimates, with standard
+            errors as ``name_se``; the history has the results themselves.
         sittings: For each time that the run was started or resumed: when, and on how many workers.
         jacobian_calls: How often this session called the problem's ``jacobian``.
         name: The problem's, if it has one.
@@ -95,8 +99,16 @@ class Result:
     _open: History | None = attrs.field(default=None, kw_only=True)
 
     @cached_property
+    def _model(self) -> Model:
+        return Model(self.history, self._formulas, self.noisy, self._jacobians, self._rules)
+
+    @cached_property
     def _estimates(self) -> Estimates | None:
-        return estimate(self.history) if self.noisy else None
+        return estimate(self.history, self._model) if self.noisy else None
+
+    @property
+    def _front_is_estimated(self) -> bool:
+        return self._estimates is not None
 
     @cached_property
     def front(self) -> Designs:
@@ -120,8 +132,9 @@ class Result:
 
     @property
     def feasible(self) -> bool:
-        """Whether any feasible design was found."""
-        return bool(len(self.front) and self.front.violation[0] <= 0)
+        """Whether any feasible design was found; with ``noisy``, one that is 90% sure to be."""
+        is_sure = self._estimates is None or self._estimates.is_sure
+        return bool(len(self.front) and self.front.violation[0] <= 0 and is_sure)
 
     @property
     def evaluations(self) -> int:
@@ -153,7 +166,8 @@ class Result:
         For an objective with a target, the reference is a distance from it.
         """
         goals = self.history.schema.goals
-        f = self.front.minimised[self.front.violation <= 0] * goals.signs
+        f = self.front.assured[self.front.violation <= 0] * goals.signs
+        f = f[finite_rows(f)]
         return hypervolume(f, reference, [each.maximise for each in goals.objectives])
 
     def thin(self, count: int) -> Designs:
@@ -220,31 +234,47 @@ class Result:
 
         The shares come from a model of all that was evaluated, which says how well it fits.
         """
-        return self._responses(outputs).drivers()
+        return self._model.drivers(self._named(outputs))
 
     def slices(
         self, design: Any, variable: str, outputs: Sequence[str] | None = None
     ) -> dict[str, Slice]:
-        """That model's objectives, or ``outputs``, along one ``variable`` through a design."""
-        return self._responses(outputs).slices(self._evaluated(design).codes[0], variable)
+        """That model's objectives, or ``outputs``, along one ``variable`` through any design."""
+        if isinstance(design, Integral):
+            design = self._evaluated(design)
+        if len(codes := asked_codes(design, self.history.schema)) != 1:
+            raise InputError(f"a slice goes through one design, not {len(codes):,}")
+        return self._model.slices(codes[0], variable, self._named(outputs))
+
+    def predict(self, designs: Any) -> Prediction:
+        """What any designs would give, and their chances of working and of meeting the limits.
+
+        >>> from gsaflow import Problem, minimize
+        >>> result = minimize(Problem(lambda x: 3 * x[0] + x[1], [(0, 1)] * 2, 1), "nsga2", 20)
+        >>> result.predict({"x1": 0.5, "x2": 0.25}).median["f1"].round(2).tolist()
+        [1.75]
+
+        Args:
+            designs: A dict or a row, a list of those, an array, ``Designs``, a data frame, or the
+                path of a table. With a fidelity, the true level is predicted.
+        """
+        return self._model.predict(asked_codes(designs, self.history.schema))
 
     @cached_property
-    def _models(self) -> dict[tuple[str, ...], Responses]:
-        return {}
+    def noise(self) -> dict[str, Noise]:
+        """For each measured output, a 95% range for the standard deviation of one result."""
+        return {name: self._model.noise(name) for name in self._model.measured}
 
-    def _responses(self, outputs: Sequence[str] | None) -> Responses:
+    def _named(self, outputs: Sequence[str] | None) -> list[str]:
         usual = [each.name for each in self.history.schema.goals.objectives]
-        names = (outputs,) if isinstance(outputs, str) else tuple(outputs or usual)
-        if names not in self._models:
-            self._models[names] = Responses(self.history, names, self._formulas)
-        return self._models[names]
+        return [outputs] if isinstance(outputs, str) else list(outputs or usual)
 
     def _evaluated(self, design: Any) -> Designs:
         if isinstance(design, Integral):
             if not -len(self.front) <= int(design) < len(self.front):
                 raise InputError(f"the front has {len(self.front):,} designs, and no row {design}")
             design = self.front[int(design)]
-        return self.history[self.history.row_of(design)]
+        return (pooled := self.history.pooled())[pooled.row_of(design)]
 
     @cached_property
     def _surroundings(self) -> Surroundings:
@@ -301,13 +331,24 @@ class Result:
             cheap = int((~self.history.schema.variables.are_true(self.history.codes[rows])).sum())
             level = f" ({cheap:,} at a cheap level)" * bool(cheap)
             lines.append(f"{len(errors):,} failed{level}; {count:,} of them: {text}")
-        lines += recurrence_note(self.history.schema, self.history.codes, self.history.outputs)
-        if self._estimates:
-            noise = zip(self.history.schema.goals.outputs, self._estimates.noise, strict=True)
-            whose = "best design's" if self._has_one_objective else "front's"
-            sizes = ", ".join([f"{size:.2g} in {name}" for name, size in noise if size][:6])
-            lines.append(f"The {whose} outputs are estimates. The noise is {sizes or 'nil'}.")
+        if self._open is not None and (put_off := list(self._open.errors.values())):
+            text, count = by_cause(put_off)[0]
+            lines.append(
+                f"{len(put_off):,} call(s) failed, cost no budget and will be tried again; "
+                f"{count:,} of them: {text}"
+            )
+        lines += [*remarks(self.history, self.front), *self._on_noise()]
         return [*lines, *self.notes, *([] if self._best() else self._standing())]
+
+    def _on_noise(self) -> list[str]:
+        if not self.noisy or not len(self.front):
+            return []
+        whose = "best design's" if self._has_one_objective else "front's"
+        if not self._estimates:
+            return [f"The {whose} outputs are as measured: too few designs tell luck from merit."]
+        noisy = [name for name in self._model.measured if not self._model.is_exact(name)]
+        sizes = ", ".join(f"{self.noise[name]} in {name}" for name in noisy[:6])
+        return [f"The {whose} outputs are estimates. The noise is {sizes or 'nil'}."]
 
     @property
     def _has_one_objective(self) -> bool:
@@ -317,7 +358,8 @@ class Result:
         schema = self.history.schema
         if self.feasible and self._has_one_objective:
             name = schema.goals.outputs[0]
-            value = f"{shown(float(self.f[0, 0]))} {schema.unit(name)}".strip()
+            mark = mark_of(self.front.extras_by_row().get(0), name)
+            value = f"{bound_text(mark, shown(float(self.f[0, 0])))} {schema.unit(name)}".strip()
             equals = f", as in {len(self.front) - 1:,} more" * (len(self.front) > 1)
             return f"Best: {name} = {value}, in design {self.front.ids[0]}{equals}."
         if self.feasible:
@@ -325,6 +367,11 @@ class Result:
         if not len(self.front):
             level = " at the true level" * (schema.variables.fidelity is not None)
             return f"No evaluation{level} has given a result."
+        if self._estimates and self.front.violation[0] <= 0:
+            return (
+                "No design is yet known to meet its limits. The best chance on the front is "
+                f"{chance_text(self._estimates.chances.max())}; repeats would tell more."
+            )
         return f"No feasible point was found. The least violation is {self.front.violation[0]:.4g}."
 
     def _standing(self) -> list[str]:

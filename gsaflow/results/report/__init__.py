@@ -10,9 +10,9 @@ from string import Template
 from typing import TYPE_CHECKING
 
 from gsaflow.core.extras import require
-from gsaflow.core.problem.formulas import Formulas
 from gsaflow.results.designs import Designs
 from gsaflow.results.history import History
+from gsaflow.results.model import Model
 from gsaflow.results.report import designs, explanation, progress
 from gsaflow.results.stages import StageReport
 from gsaflow.results.surroundings import Surroundings
@@ -26,7 +26,7 @@ def write_page(result: "Result", path: str | PathLike[str]) -> None:
     summary: list[Part] = [*result._sentences(), *result._levels()]
     write_report(
         path, result.name, result._best(), summary, result.history, result.front,
-        result._start_design, result._surroundings, result._formulas, result.stages,
+        result._start_design, result._surroundings, result._model, result.stages,
         result.sittings,
     )  # fmt: skip
 
@@ -40,7 +40,7 @@ def write_report(
     front: Designs,
     start: Designs | None,
     surroundings: Surroundings,
-    formulas: Formulas,
+    model: Model,
     stages: StageReport,
     sittings: Sequence[tuple[float, int | None]],
 ) -> None:
@@ -65,7 +65,7 @@ def write_report(
         if is_single
         else "Include dominated and infeasible results",
         trends=explanation.along_the_front(front),
-        drivers=explanation.drivers(history, front, formulas),
+        drivers=explanation.drivers(history, front, model),
         summary=sentences,
         failures=progress.failures(history),
         stages=progress.earnings(history, front, stages).html(),

@@ -5,11 +5,11 @@ from html import escape
 import numpy as np
 
 from gsaflow.core.errors import InputError
-from gsaflow.core.problem.formulas import Formulas
 from gsaflow.core.problem.schema import Schema
 from gsaflow.results.designs import Designs
 from gsaflow.results.history import History
-from gsaflow.results.responses import Responses, Slice
+from gsaflow.results.model import Model
+from gsaflow.results.responses import Slice
 from gsaflow.results.text import shown
 from gsaflow.results.trends import trends
 
@@ -67,15 +67,16 @@ def along_the_front(front: Designs) -> str:
     return found._table().html() if found else "<p>The front has too few designs to tell.</p>"
 
 
-def drivers(history: History, front: Designs, formulas: Formulas) -> str:
+def drivers(history: History, front: Designs, model: Model) -> str:
     """For each output, slices through the knee along the variables that matter most."""
+    formulas = model.formulas
     left_out = {*formulas.lacking, *history.schema.variables.names}
     outputs = [name for name in history.schema.goals.outputs if name not in left_out]
     try:
-        responses = Responses(history, outputs[:_MOST_OUTPUTS], formulas)
+        found = model.drivers(outputs[:_MOST_OUTPUTS])
     except InputError as error:
         return f"<p>Not worked out: {escape(str(error))}.</p>"
-    found, knee, schema = responses.drivers(), front[front.knee_row()], history.schema
+    knee, schema = front[front.knee_row()], history.schema
     settings, parts = schema.variables.columns(knee.codes), []
     slices: dict[str, dict[str, Slice]] = {}
     for output, shares in found.items():
@@ -84,7 +85,9 @@ def drivers(history: History, front: Designs, formulas: Formulas) -> str:
         ]
         leading = [name for name in leading if settings[name][0] is not None][:_MOST_SLICES]
         slices |= {
-            name: responses.slices(knee.codes[0], name) for name in leading if name not in slices
+            name: model.slices(knee.codes[0], name, [*found])
+            for name in leading
+            if name not in slices
         }
         curves = [slices[name][output] for name in leading]
         fit = f"The model explains {found.explained[output]:.0%} of results that it hasn't seen."

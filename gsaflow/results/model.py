@@ -1,0 +1,278 @@
+"""The model of a run's results: what each output is at any design, and whether a call works."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gsaflow.core.arrays import Floats, blocks
+from gsaflow.core.errors import InputError, unknown
+from gsaflow.core.problem.arithmetic import Expression
+from gsaflow.core.problem.formulas import Formulas
+from gsaflow.core.problem.rules import Mixture, Rules, table_of
+from gsaflow.numerics.regression.kernel import Sites
+from gsaflow.numerics.regression.posterior import LOGISTIC, REACH, Posterior, classified, fitted
+from gsaflow.numerics.regression.warps import Warp
+from gsaflow.results.designs import Designs
+from gsaflow.results.evidence import Evidence
+from gsaflow.results.predictions import Noise, Prediction
+from gsaflow.results.responses import Drivers, Slice, drivers, slices
+
+# With results of fewer designs than this, an output isn't known.
+FEWEST = 6
+# An output's process takes in so many designs, without noise and with it; and so many derivatives.
+_MOST_VALUES = (400, 1000)
+_MOST_DERIVATIVES = 300
+# That of failures takes in so many calls.
+_MOST_CALLS = 300
+# With more measured outputs than this, each gets less effort.
+_FEW_OUTPUTS = 8
+# Less noise than this share of an output's range is none.
+_SILENT = 3e-4
+_AS_IT_IS = Warp(0.0, 1.0)
+
+
+class Guess(NamedTuple):
+    """One output at m designs: ``exact`` where it is known, else logistic under a warp."""
+
+    exact: Floats
+    mean: Floats
+    deviation: Floats
+    warp: Warp = _AS_IT_IS
+
+    def at(self, deviations: float) -> Floats:
+        """The value so many deviations above the median."""
+        guessed = self.warp.backward(self.mean + deviations * self.deviation)
+        return np.where(np.isnan(self.exact), guessed, self.exact)
+
+    def chance_between(self, low: float, high: float) -> Floats:
+        edges = (self.warp.forward(np.array([[low], [high]])) - self.mean) / self.deviation
+        chance = np.diff(np.tanh(edges / LOGISTIC / 2), axis=0)[0].clip(0.0) / 2
+        return np.where(np.isnan(self.exact), chance, (low <= self.exact) & (self.exact <= high))
+
+
+class Model:
+    """Each measured output has a Gaussian process of its true results, fitted when first needed."""
+
+    def __init__(
+        self,
+        results: Designs,
+        formulas: Formulas,
+        noisy: bool,
+        jacobians: Mapping[bytes, Floats],
+        rules: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.schema, self.formulas, self._rules = results.schema, formulas, rules
+        self._results, self._declared_noisy, self._jacobians = results, noisy, jacobians
+        names, is_formula = self.schema.goals.outputs, self.schema.formula_columns
+        self.measured = {n: column for column, n in enumerate(names) if not is_formula[column]}
+        self._effort = min(1.0, _FEW_OUTPUTS / len(self.measured))
+        self._posteriors: dict[str, Posterior | None] = {}
+
+    def of_first(self, count: int) -> "Model":
+        """That of the first so many results."""
+        return Model(self._results[:count], self.formulas, self.is_noisy, self._jacobians)
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        return Evidence(self._results, self._jacobians)
+
+    @cached_property
+    def noisy_outputs(self) -> frozenset[str]:
+        """All, if the problem says so; else those whose repeats differ, or that have errors."""
+        return frozenset(
+            name
+            for name, column in self.measured.items()
+            if self._declared_noisy or self.evidence.shows_noise(column)
+        )
+
+    @property
+    def is_noisy(self) -> bool:
+        return bool(self.noisy_outputs)
+
+    def posterior(self, name: str) -> Posterior | None:
+        """``None`` for a formula, and with too few results."""
+        if name in self.measured and name not in self._posteriors:
+            evidence, column, noisy = self.evidence, self.measured[name], name in self.noisy_outputs
+            share = max(self._effort**0.5, 0.3)
+            values = evidence.values(column, int(share * _MOST_VALUES[noisy]), noisy)
+            derivatives = evidence.derivatives(column, int(share * _MOST_DERIVATIVES) * (not noisy))
+            self._posteriors[name] = (
+                fitted(values, derivatives, evidence.features.layout, noisy, self._effort)
+                if len(np.unique(values.u[: 2 * FEWEST], axis=0)) >= FEWEST
+                else None
+            )
+        return self._posteriors.get(name)
+
+    def is_exact(self, name: str) -> bool:
+        """Whether a design's result is its true value."""
+        if name not in self.noisy_outputs:
+            return True
+        found = self.posterior(name)
+        return bool(found and np.median(found.noise) <= _SILENT * np.ptp(found.values.y))
+
+    def why_not(self, name: str) -> str:
+        """Why an output can't be predicted, or ""."""
+        if name in self.formulas.lacking:
+            return f"the formula of {name} is a function, which a store or a copy lacks"
+        if name in self.measured and self.posterior(name) is None:
+            level = " at the true level" * (self.schema.variables.fidelity is not None)
+            return f"a model needs results of at least {FEWEST} designs{level}"
+        return ""
+
+    def guess(self, name: str, codes: Floats) -> Guess:
+        """Without noise, a design that has been evaluated gives its result again."""
+        blank = np.full(len(codes), np.nan)
+        if name in self.formulas.at_hand:
+            return Guess(self.formulas.column(name, codes), blank, blank)
+        evidence, posterior = self.evidence, self.posterior(name)
+        found = Guess(blank.copy(), blank.copy(), blank.copy())
+        for rows in blocks(len(codes), len(evidence.features)):
+            u = evidence.features.of(codes[rows])
+            if self.is_exact(name):
+                found.exact[rows] = evidence.results_at(u, self.schema.goals.outputs.index(name))
+            if posterior:
+                found.mean[rows], variance = posterior.at(Sites(u))
+                found.deviation[rows] = np.sqrt(variance)
+        return found._replace(warp=posterior.warp) if posterior else found
+
+    def median(self, name: str, codes: Floats) -> Floats:
+        """The process's own, which is quicker than a ``guess``, and has no jump at a result."""
+        if posterior := self.posterior(name):
+            return posterior.median(self.evidence.features.of(codes))
+        return self.guess(name, codes).exact
+
+    def interval(self, name: str, codes: Floats) -> tuple[Floats, Floats, Floats]:
+        return _interval(self.guess(name, codes))
+
+    def interval_of_result(self, name: str, codes: Floats) -> tuple[Floats, Floats, Floats]:
+        """As ``interval``, but for one result with its noise."""
+        median, low, high = self.interval(name, codes)
+        posterior = None if self.is_exact(name) else self.posterior(name)
+        noise = REACH * np.mean(posterior.noise) if posterior else 0.0
+        return (
+            median,
+            median - np.hypot(median - low, noise),
+            median + np.hypot(high - median, noise),
+        )
+
+    @cached_property
+    def limits(self) -> dict[str, tuple[float, float]]:
+        """The values that each limited output may take."""
+        found: dict[str, tuple[float, float]] = {}
+        for each in self.schema.goals.constraints:
+            low, high = found.get(each.name, (-np.inf, np.inf))
+            found[each.name] = (
+                low if each.relation == "<=" else max(low, each.limit - each.tolerance),
+                high if each.relation == ">=" else min(high, each.limit + each.tolerance),
+            )
+        return found
+
+    @property
+    def rules(self) -> list[tuple[str, Expression, float | None]]:
+        """Those that are text or mixtures, each with its tolerance if it is an equality."""
+        if not (kept := self._rules):
+            return []
+        mixtures = [Mixture(**each) for each in kept["mixtures"]]
+        rules = Rules.parse(kept["texts"], mixtures, self.schema.variables)
+        return [(*each, None) for each in rules.inequalities] + [
+            (*each, kept["tolerance"]) for each in rules.equalities
+        ]
+
+    def within_limits(self, guesses: Mapping[str, Guess]) -> Floats:
+        """The chance that all are met, if the outputs' errors are independent."""
+        chance = np.ones(len(next(iter(guesses.values())).mean))
+        for name, limits in self.limits.items():
+            chance = _both(chance, guesses[name].chance_between(*limits))
+        return chance
+
+    @cached_property
+    def failures(self) -> Posterior | None:
+        """The process that is above zero where a call works; ``None`` if all went one way."""
+        if self.evidence.worked.all():
+            return None
+        u, worked = self.evidence.outcomes(_MOST_CALLS)
+        is_mixed = worked.any() and not worked.all() and len(u) >= FEWEST
+        return classified(u, worked, self.evidence.features.layout) if is_mixed else None
+
+    @property
+    def usual_chance(self) -> float:
+        """That a call works, by Jeffreys's rule."""
+        worked = self.evidence.worked
+        return float((worked.sum() + 0.5) / (len(worked) + 1)) if len(worked) >= FEWEST else np.nan
+
+    def works(self, codes: Floats) -> Floats:
+        evidence, chances = self.evidence, np.full(len(codes), self.usual_chance)
+        for rows in blocks(len(codes), len(evidence.features)):
+            u = evidence.features.of(codes[rows])
+            if self.failures:
+                mean, variance = self.failures.at(Sites(u))
+                chances[rows] = (1 + np.tanh(mean / np.sqrt(1 + variance) / LOGISTIC / 2)) / 2
+            if not self.is_noisy:
+                chances[rows][evidence.always_worked_at(u)] = 1.0
+        return chances
+
+    def predict(self, codes: Floats) -> Prediction:
+        variables, names = self.schema.variables, self.schema.goals.outputs
+        codes = variables.at_truth(variables.settled(codes))
+        guesses = {name: self.guess(name, codes) for name in names}
+        median, low, high = (
+            dict(zip(names, each, strict=True))
+            for each in zip(*map(_interval, guesses.values()), strict=True)
+        )
+        works = self.works(codes)
+        for name in self.formulas.at_hand:  # A design for which a formula has no value fails.
+            works[np.isnan(median[name])] = 0.0
+        reasons = dict.fromkeys(self.why_not(n) for n in names if np.isnan(median[n]).any())
+        feasible = _both(works, self.within_limits(guesses))
+        for label, expression, tolerance in self.rules:
+            excess = table_of(((label, expression),), variables.numbers(codes))[:, 0]
+            if (breaks := excess > 0 if tolerance is None else np.abs(excess) > tolerance).any():
+                feasible[breaks], reasons[f"{breaks.sum():,} design(s) break {label}"] = 0.0, None
+        warning = " ".join(f"{each[0].upper()}{each[1:]}." for each in reasons if each)
+        return Prediction(self.schema, codes, median, low, high, works, feasible, warning)
+
+    def noise(self, name: str) -> Noise:
+        """That of a typical result. Without a model, repeats alone can tell it."""
+        if (posterior := self.posterior(name)) is None:
+            return _pure_error(self.evidence, self.measured[name])
+        low, high = np.quantile(posterior.noise, [0.025, 0.975]).tolist()
+        if len(posterior.noise) == 1:
+            return _pure_error(self.evidence, self.measured[name])
+        return Noise(low * (not self.is_exact(name)), high)
+
+    def drivers(self, outputs: Sequence[str]) -> Drivers:
+        return drivers(self, self._known(outputs))
+
+    def slices(self, codes: Floats, variable: str, outputs: Sequence[str]) -> dict[str, Slice]:
+        return slices(self, codes, variable, self._known(outputs))
+
+    def _known(self, outputs: Sequence[str]) -> Sequence[str]:
+        for name in outputs:
+            if name not in self.schema.goals.outputs:
+                raise unknown("output", name, self.schema.goals.outputs)
+            if reason := self.why_not(name):
+                raise InputError(reason)
+        return outputs
+
+
+def _interval(guess: Guess) -> tuple[Floats, Floats, Floats]:
+    """The median, and the ends of its 95% interval."""
+    median, low, high = map(guess.at, (0.0, -REACH, REACH))
+    return median, np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
+
+
+def _both(one: Floats, other: Floats) -> Floats:
+    """The product of two chances, which is zero even if the other isn't known."""
+    return np.where((one == 0) | (other == 0), 0.0, one * other)
+
+
+def _pure_error(evidence: Evidence, column: int) -> Noise:
+    from scipy.special import chdtri
+
+    values = evidence.pooled(column)[1]
+    if not (freedom := float((values.counts - 1).sum())) or not values.scatter.any():
+        return Noise(0.0, np.inf)
+    root = float(np.hypot.reduce(np.sqrt(values.counts) * values.scatter))
+    return Noise(*(root / np.sqrt(chdtri(freedom, [0.025, 0.975]))).tolist())
