@@ -87,7 +87,8 @@ class Rows:
         """Make room for so many rows. Returns how many there is room for."""
         if count > len(self._buffer):
             old = self._buffer
-            self._buffer = self._new((2 * count, *old.shape[1:]), old.dtype)
+            # Copying needs the memory twice over, so it should be done early and seldom.
+            self._buffer = self._new((4 * count, *old.shape[1:]), old.dtype)
             self._buffer[: len(old)] = old
         return len(self._buffer)
 

@@ -1,5 +1,6 @@
 """A step as an integer programme, for limits that exchanges of two moves can't meet."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,17 @@ from gsaflow.numerics.discrete.goals import Goals
 
 # So many moves are left open, beside those that the relaxation takes in part or whole.
 _CORE = 32
-# The work is limited by nodes and never by time, so that a seed always gives the same run.
-_NODES = 30
+_OPTIONS = {
+    # The work is limited by nodes and never by time, so that a seed always gives the same run.
+    "node_limit": 30,
+    "mip_rel_gap": 0.02,
+    "presolve": False,
+    # On so small a programme these take most of the time, and find no better moves.
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_pscost_minreliable": 0,
+}
 _ROW_SCALE = 16.0
 
 
@@ -40,14 +50,18 @@ def best_moves(table: Any, goal: Goals, site: Ints, allowed: Mask) -> Ints | Non
     fixed, unknowns = core[~is_open], core[is_open]
     if not len(unknowns):
         return moves[fixed]
-    found = milp(
-        costs[unknowns],
-        integrality=1,
-        bounds=Bounds(0, 1),
-        constraints=[
-            LinearConstraint(limits[:, unknowns], ub=room - limits[:, fixed].sum(axis=1)),
-            LinearConstraint(sites[np.unique(site[moves[unknowns]])][:, unknowns], 1, 1),
-        ],
-        options={"node_limit": _NODES, "mip_rel_gap": 0.02, "presolve": False},
-    )
+    constraints = [
+        LinearConstraint(limits[:, unknowns], ub=room - limits[:, fixed].sum(axis=1)),
+        LinearConstraint(sites[np.unique(site[moves[unknowns]])][:, unknowns], 1, 1),
+    ]
+    with warnings.catch_warnings():
+        # SciPy warns that it passes HiGHS's own options on, and an older HiGHS lacks some.
+        warnings.filterwarnings("ignore", "Unrecognized options")
+        found = milp(
+            costs[unknowns],
+            integrality=1,
+            bounds=Bounds(0, 1),
+            constraints=constraints,
+            options=dict(_OPTIONS),
+        )
     return None if found.x is None else np.sort(moves[np.r_[fixed, unknowns[found.x > 0.5]]])

@@ -9,11 +9,13 @@ import numpy as np
 from gsaflow.core.algebra.context import Context
 from gsaflow.core.algebra.operator import Operator
 from gsaflow.core.arrays import Floats, readonly
+from gsaflow.core.problem.space import Space
 from gsaflow.core.settings import COUNT, NON_NEGATIVE, POSITIVE
 from gsaflow.core.values.points import Points
 from gsaflow.core.values.population import Population
 from gsaflow.core.values.stages import Jacobians, Neighbourhoods
 from gsaflow.numerics.linear import solve_definite
+from gsaflow.ops.discrete.layout import has_only_decisions
 from gsaflow.ops.formulas import with_exact_slopes
 from gsaflow.ops.paper.neighbours import affordable, differences, nearest_alike
 
@@ -27,6 +29,9 @@ class archive_neighbours(Operator[Population, Neighbourhoods]):
 
     Models are dear, so only the first ``centres`` chosen members get a neighbourhood, or a quarter
     of them if that is more. ``take_step`` makes up the number with further steps from each.
+
+    A ``portfolio`` leaves it out if the problem is a long list of decisions and nothing else.
+    There ``feature_jacobian`` learns more from the same points.
 
     Source: ours.
 
@@ -48,6 +53,9 @@ class archive_neighbours(Operator[Population, Neighbourhoods]):
     most: int = attrs.field(default=64, validator=COUNT)
     centres: int = attrs.field(default=12, validator=COUNT)
     recent: int = attrs.field(default=1500, validator=COUNT)
+
+    def _suits(self, space: Space) -> bool:
+        return not has_only_decisions(space)
 
     def __call__(self, population: Population, context: Context) -> Neighbourhoods:
         space, archive = context.space, context.archive
