@@ -53,7 +53,8 @@ class _AtLevel:
     """What a stage sees of an ``Attempt``: a cheap ``level``, or else the truth."""
 
     def __init__(self, evaluator: Evaluator, cheap: "tuple[Attempt, Level] | None") -> None:
-        self.allows, self.formulas = evaluator.allows, evaluator.formulas
+        self.allows, self.excess = evaluator.allows, evaluator.excess
+        self.formulas = evaluator.formulas
         self.space = evaluator.cheap_space if cheap else evaluator.space
         self._evaluator, self._cheap = evaluator, cheap
         self._option = cheap[1].option if cheap else None

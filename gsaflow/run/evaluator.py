@@ -18,6 +18,7 @@ from gsaflow.run.observations.observations import Observations
 from gsaflow.run.observations.view import View
 from gsaflow.run.regions.regions import ListedRegion, Region, region_of
 from gsaflow.run.regions.validity import Validity
+from gsaflow.run.regions.validity import Validity
 from gsaflow.run.trials import Trials
 
 # How many of the latest points an invalid one may be drawn back to.
@@ -93,6 +94,10 @@ class Evaluator:
 
     def allows(self, x: Floats) -> Mask:
         return self._region.valid(x) if self._region and len(x) else np.ones(len(x), bool)
+
+    def excess(self, x: Floats) -> Floats:
+        region = self._region
+        return region.excess(x) if isinstance(region, Validity) else np.zeros((len(x), 0))
 
     def repaired(
         self, x: Floats, rng: np.random.Generator, view: View, open_: bool = False

@@ -115,6 +115,10 @@ def _plan(x):
     ]
 
 
+def _job(a, c, b=None):
+    return [ord(a) + np.sin(c), np.cos(c) + np.log(b or 9)]
+
+
 def behaviour(recipe):
     """A digest of a few short seeded runs, which between them reach every part of a recipe."""
     rounded = gf.Problem(lambda x: _bracket(x).round(4), [(0.5, 5)] * 14, 2, 7, equalities=1)
@@ -135,7 +139,11 @@ def behaviour(recipe):
         runs += [(coarse, 12, 4), (rippled, 500, 10), (fragile, 20, None)]
     if "feature_jacobian" in recipe.stages:
         kinds = [*[gf.Integer(0, 1)] * 32, *[gf.Choice(range(6))] * 4, gf.Permutation(8)]
-        runs += [(gf.Problem(_plan, kinds, 2, 1), 300, 20)]
+        crowded = gf.Problem(_plan, kinds, 2, 1, known_constraints=lambda x: x[:24] + x[3:27] - 1)
+        described = gf.Choice(range(30), descriptors=np.sin(np.arange(450.0) ** 2).reshape(30, 15))
+        own = {"a": gf.Choice(["x", "y", "z"]), "b": gf.Integer(1, 99, log=True, when={"a": "x"})}
+        tuning = gf.Problem(_job, own | {"c": described}, 2)
+        runs += [(gf.Problem(_plan, kinds, 2, 1), 300, 20), (crowded, 100, 20), (tuning, 20, None)]
     return digest(
         [
             gf.minimize(p, recipe, budget, batch=batch).history.codes.tobytes()

@@ -170,3 +170,16 @@ def test_a_step_keeps_within_its_radius():
     goals = Goals(np.zeros((8, 1)), np.ones((8, 1)), np.zeros(8), radii)
     offers = value_steps(layout, codes, {NUMBERS: slopes}, goals, rng)
     assert np.abs(offers.codes[:, 0] - codes).sum(axis=1).tolist() == radii.tolist()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_under_many_limits_a_step_comes_to_the_best_packing(seed):
+    rng, every = np.random.default_rng(seed), np.array([*product([0.0, 1.0], repeat=14)])
+    clashes, worth = 1.0 * (rng.random((24, 14)).argsort(axis=1) < 2), rng.integers(10, 30, 14)
+    best = (every @ worth)[(every @ clashes.T <= 1).all(axis=1)].max()
+    # From a design that breaks every limit.
+    goals = Goals(np.r_[0, np.ones(24)][None], np.ones((1, 1)), np.zeros(1), np.full(1, 14.0))
+    slopes = {NUMBERS: np.vstack([-worth, clashes])[None] / 2}
+    found = value_steps(switches(14), np.ones((1, 14)), slopes, goals, rng).codes[0, 0]
+    assert (clashes @ found <= 1).all()
+    assert worth @ found == best

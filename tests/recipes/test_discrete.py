@@ -46,6 +46,23 @@ def test_it_meets_an_equality():
     assert gf.minimize(problem, budget=200).f[0, 0] <= 0.99 * best
 
 
+@pytest.mark.parametrize(("kind", "least"), [("known_constraints", 0), ("known_equalities", 333)])
+def test_its_steps_keep_to_known_rules(kind, least):
+    rule = {kind: lambda x: TABLE[5] @ x - 333}
+    result = gf.minimize(gf.Problem(lambda x: -TABLE[0] @ x, [SWITCH] * 40, 1, **rule), QUICK, 120)
+    assert result.f[0, 0] <= 0.995 * most(TABLE[0], LinearConstraint(TABLE[5], least, 333))
+
+
+def test_a_rule_that_has_no_value_on_some_designs_is_kept():
+    def rule(x):
+        return np.nan if x[0] else TABLE[5] @ x - 300
+
+    problem = gf.Problem(lambda x: -TABLE[0] @ x, [SWITCH] * 40, 1, known_constraints=rule)
+    result = gf.minimize(problem, QUICK, 60, batch=20)
+    assert result.stages["discrete"].evaluations
+    assert all(rule(x) <= 0 for x in result.history.codes)
+
+
 def test_a_subset_keeps_its_size():
     problem = gf.Problem(lambda x: TABLE[0] @ x, [gf.Subset(40, size=(6, 9))], 1)
     assert gf.minimize(problem, QUICK, 100).f[0, 0] == np.sort(TABLE[0])[:6].sum()

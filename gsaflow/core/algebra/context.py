@@ -58,6 +58,8 @@ class Evaluator(Protocol):
 
     def allows(self, x: Floats) -> Mask: ...
 
+    def excess(self, x: Floats) -> Floats: ...
+
     def repaired(self, x: Floats, rng: np.random.Generator) -> Floats: ...
 
     def evaluate(
@@ -264,6 +266,10 @@ class Context:
     def allows(self, x: Floats) -> Mask:
         """Which of (m, n) unit points meet the problem's known constraints. It costs no budget."""
         return self._evaluator.allows(x)
+
+    def excess(self, x: Floats) -> Floats:
+        """(m, r) how far they are beyond each of those, in its own units. An equality is two."""
+        return self._evaluator.excess(x)
 
     def repaired(self, x: Floats) -> Floats:
         """The nearest points that do, as ``evaluate`` would move them."""

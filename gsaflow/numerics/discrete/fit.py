@@ -23,6 +23,11 @@ _SPANNED = 30.0
 _ROUNDING = 1e-4
 
 
+def spanning(features: int) -> int:
+    """How many results span so many features, as far as a fit can hold them."""
+    return int(np.clip(1.2 * features + 100, *_LINEAR_RESULTS))
+
+
 def _solved(factor: Floats, right: Floats, transposed: bool = False) -> Floats:
     from scipy.linalg import solve_triangular
 
@@ -85,8 +90,7 @@ class Fit:
     def capacity(self) -> int:
         """A linear fit has room to span its features."""
         size = sum(len(each) for each in self.memory.values())
-        linear = int(np.clip(1.2 * size + 100, *_LINEAR_RESULTS))
-        return linear if self.kernel.is_linear else _LOCAL_RESULTS
+        return spanning(size) if self.kernel.is_linear else _LOCAL_RESULTS
 
     @property
     def is_exact(self) -> Mask:

@@ -78,6 +78,13 @@ class FeatureModel:
 
         return [fitted(kernel) for kernel in dict.fromkeys(kernels)]
 
+    def followed_by(self, other: "FeatureModel") -> "FeatureModel":
+        """With another's outputs after its own. It gives slopes, and can't be updated."""
+        count = len(self.refutations)
+        more = (group._replace(outputs=group.outputs + count) for group in other.groups)
+        refutations = np.concatenate([self.refutations, other.refutations])
+        return FeatureModel(self.layout, refutations, (*self.groups, *more))
+
     def _by_output(self, of: Callable[[Fit], Floats | Mask]) -> Floats:
         found = np.zeros(len(self.refutations))
         for group in self.groups:

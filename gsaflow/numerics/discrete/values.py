@@ -23,7 +23,10 @@ from gsaflow.numerics.discrete.goals import (
 from gsaflow.numerics.discrete.moves import Moves, moves_at
 from gsaflow.numerics.discrete.programme import best_moves
 from gsaflow.numerics.discrete.set_ups import options_to_use
+from gsaflow.numerics.discrete.tabu import tabu_search
 
+# From so many limits on, a tabu search does better than integer programmes, in far less time.
+MANY_LIMITS = 20
 _PRICINGS = 16
 # The share of steps that jump. The others exchange moves from the centre itself.
 _JUMPING = 0.6
@@ -44,7 +47,7 @@ def value_steps(
     rng: np.random.Generator,
     programmes: int = 0,
 ) -> Offers:
-    """From (m, n) centres. So many of the steps solve an integer programme too."""
+    """From (m, n) centres. Under few limits, so many steps solve an integer programme too."""
     (m, k), outputs = goals.weights.shape, goals.start.shape[1]
     moves, centre = moves_at(layout, codes, slopes, outputs, rng), goals.start[:, :k]
     table, goals = _with_own_limits(layout, codes, moves, goals)
@@ -74,6 +77,8 @@ def value_steps(
     goals = goals._replace(start=start)
     _, reduced, taken = _priced(table, goals, moves, barred, _PRICINGS)
     taken = np.where(jumps[:, None], taken, moves.stays)
+    if outputs - k >= MANY_LIMITS:
+        taken, programmes = tabu_search(table, goals, moves.site, taken, barred, rng), 0
     for row in goals.ray.argsort(kind="stable")[:programmes].tolist():
         found = best_moves(table[row], goals.at(slice(row, row + 1)), moves.site, barred[row] == 0)
         taken[row] = taken[row] if found is None else found

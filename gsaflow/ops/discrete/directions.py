@@ -14,7 +14,7 @@ from gsaflow.numerics.discrete.features import NUMBERS, TOTAL, Key, Layout
 from gsaflow.numerics.discrete.fit import Slopes
 from gsaflow.numerics.discrete.goals import OFFERS, Goals, Offers
 from gsaflow.numerics.discrete.orderings import MOST_MOVES, order_steps
-from gsaflow.numerics.discrete.values import value_steps
+from gsaflow.numerics.discrete.values import MANY_LIMITS, value_steps
 from gsaflow.numerics.threads import on_one_thread
 from gsaflow.ops.discrete.jacobians import FeatureJacobians, stretch_of, units_of
 from gsaflow.ops.discrete.layout import has_many_decisions, layout_of
@@ -25,8 +25,8 @@ from gsaflow.ops.paper.linesearch import FinalDirections
 _VALUES = -1
 # A ray's merit has this much of the weighted sum, to break ties.
 _TIE_BREAK = 0.05
-# Programmes have their full share from so many constraints, up to so many results a variable.
-_MANY_CONSTRAINTS, _EARLY = 20, 4
+# Programmes have their full share up to so many results a variable.
+_EARLY = 4
 
 
 @attrs.frozen
@@ -38,7 +38,8 @@ class discrete_direction(Operator[Jacobians, Directions]):
     After ``feature_jacobian``, the slopes get a random error wherever the results leave
     them open, so steps explore where they must. Other Jacobians have only the variables' slopes.
 
-    Source: ours, from Thompson (1933) sampling and the core of a knapsack (Balas and Zemel, 1980).
+    Source: ours, from Thompson (1933) sampling, the core of a knapsack (Balas and Zemel, 1980) and
+    tabu search (Glover, 1986).
 
     >>> from gsaflow import Workbench, ops
     >>> bench = Workbench.linear()
@@ -50,7 +51,7 @@ class discrete_direction(Operator[Jacobians, Directions]):
         boldness: The most random error, in standard deviations of what is unknown.
         moves: The number of moves at first.
         programmes: The largest share of steps that solve an integer programme, once the
-            constraints' slopes are exact.
+            constraints' slopes are exact. From 20 constraints on, all make a tabu search instead.
         blind: Whether to take random slopes instead: the control for what the slopes are worth.
     """
 
@@ -122,6 +123,7 @@ class discrete_direction(Operator[Jacobians, Directions]):
         if isinstance(jacobians, FeatureJacobians):
             sided = space.constraints - 2 * space.equalities
             g[:, :sided] += rng.random((m, 1)) * jacobians.model.error[k : k + sided]
+            g = np.hstack([g, jacobians.excess])
         radius = np.maximum(np.round(radii * 2 ** rng.uniform(-1, 1, m)), 1.0)
         return Goals(np.hstack([offset, g]), weights, ray, radius)
 
@@ -143,14 +145,15 @@ class discrete_direction(Operator[Jacobians, Directions]):
         return value_steps(layout, codes, slopes, goals, rng, programmes)
 
     def _programmed_share(self, jacobians: Jacobians, context: Context) -> float:
-        """Programmes are dear. They pay most under many constraints, and early in a run."""
+        """Programmes are dear. They pay most under several constraints, and early in a run."""
         space = context.space
         if not isinstance(jacobians, FeatureJacobians) or self.blind:
             return 0.0
         if jacobians.model.error[space.objectives :].any():
             return 0.0
+        constraints = space.constraints + jacobians.excess.shape[1]
         youth = min(_EARLY * space.variables / len(context.archive), 1.0)
-        return self.programmes * min(space.constraints / _MANY_CONSTRAINTS, 1.0) * youth**2
+        return self.programmes * min(constraints / MANY_LIMITS, 1.0) * youth**2
 
     def _slopes(
         self, jacobians: Jacobians, rows: Ints, codes: Floats, keys: list[Key], context: Context
@@ -158,16 +161,22 @@ class discrete_direction(Operator[Jacobians, Directions]):
         """Those of some centres, with their random errors."""
         layout, rng, k = layout_of(context.space), context.rng, context.space.objectives
         units, slopes = units_of(jacobians.population, context.space)[:, None], Slopes()
-        if NUMBERS in keys:
-            slopes[NUMBERS] = jacobians.slope[rows][..., layout.numbers] / stretch_of(layout)
+        sided = len(units) - 2 * context.space.equalities
+        if isinstance(jacobians, FeatureJacobians):
+            units = np.vstack([units, np.ones((jacobians.excess.shape[1], 1))])
         if isinstance(jacobians, FeatureJacobians) and not self.blind:
-            model, others = jacobians.model, [key for key in keys if key != NUMBERS]
-            slopes |= {key: each / units for key, each in model.slopes(codes, others).items()}
+            model = jacobians.model
+            own = model.slopes(codes, [*keys, TOTAL] if NUMBERS in keys else keys)
+            if NUMBERS in keys:
+                none = np.zeros((len(rows), len(units), len(layout.numbers)))
+                own[NUMBERS] = own.get(NUMBERS, none) + own.pop(TOTAL, 0.0)
+            slopes = {key: each / units for key, each in own.items()}
             # A move that is guessed to break a tight limit would otherwise never be tried.
-            sided = len(units) - 2 * context.space.equalities
             sizes = self.boldness * rng.choice([0.1, 0.5, 1.0], (len(rows), 1)) / units[:sided, 0]
             for key, errors in model.doubts(sizes, keys, rng).items():
                 slopes[key][:, :sided] += errors
+        elif NUMBERS in keys:
+            slopes[NUMBERS] = jacobians.slope[rows][..., layout.numbers] / stretch_of(layout)
         if self.blind or not slopes:
             slopes = _at_random(layout, list(slopes) or keys[:1], len(rows), k, len(units), rng)
         return slopes

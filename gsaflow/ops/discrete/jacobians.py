@@ -15,6 +15,7 @@ from gsaflow.numerics.discrete.features import NUMBERS, TOTAL, Layout
 from gsaflow.numerics.discrete.model import FeatureModel
 from gsaflow.numerics.threads import on_one_thread
 from gsaflow.ops.discrete.layout import has_many_decisions, layout_of
+from gsaflow.ops.discrete.rules import rule_model
 from gsaflow.ops.tracing.memory import outputs
 
 # So many of the last results show whether the run has scaled or corrected them since.
@@ -31,9 +32,13 @@ class Fitted(State):
 
 @attrs.frozen(eq=False)
 class FeatureJacobians(Jacobians):
-    """Jacobians with the ``model`` that has the slopes of all features, not only the variables'."""
+    """Jacobians with the ``model`` that has the slopes of all features, not only the variables'.
+
+    Its last outputs are the known constraints, whose values at the centres are ``excess``.
+    """
 
     model: FeatureModel
+    excess: Floats
 
 
 def units_of(population: Population, space: Space) -> Floats:
@@ -53,7 +58,8 @@ class feature_jacobian(Operator[Population, Jacobians]):
     Features are the variables, a choice's options, whether an option is used at all, and an
     ordering's neighbours, places and precedences. The fit is GSA's least-norm one, so it is exact
     once a linear function's features are spanned. Each output's likelihood says which features it
-    has, and how much more the results near a member count.
+    has, and how much more the results near a member count. Known constraints are fitted apart, to
+    designs that are never evaluated.
 
     ``slope`` has those of the ordered variables, and ``discrete_direction`` reads the rest. A
     ``portfolio`` leaves it out unless the problem has an ordering of eight items, or six decisions
@@ -82,11 +88,15 @@ class feature_jacobian(Operator[Population, Jacobians]):
         near = Neighbourhoods(population, population.chosen, *(np.zeros((m, 0, w)) for w in widths))
         if not m or len(context.archive) < 2 or not layout.families:
             return Jacobians(near, slope)
-        fitted = self._fitted(population, layout, context)
-        for own in fitted.model.slopes(layout.codes(near.centres.x), [NUMBERS, TOTAL]).values():
+        fitted, x = self._fitted(population, layout, context), near.centres.x
+        for own in fitted.model.slopes(layout.codes(x), [NUMBERS, TOTAL]).values():
             slope[..., layout.numbers] += own * stretch_of(layout)
         slope /= units_of(population, space)[:, None]
-        return context.remember(FeatureJacobians(near, slope, fitted.model), fitted)
+        found = FeatureJacobians(near, slope, fitted.model, np.zeros((m, 0)))
+        if rules := rule_model(population, layout, context):
+            model, excess = found.model.followed_by(rules.model), rules.excess(x, context)
+            found = context.remember(attrs.evolve(found, model=model, excess=excess), rules)
+        return context.remember(found, fitted)
 
     def _fitted(self, population: Population, layout: Layout, context: Context) -> Fitted:
         archive, known = context.archive, context.recall(population, Fitted, None)

@@ -223,6 +223,9 @@ class Sandbox:
     def allows(self, x: Floats) -> Mask:
         return self._run.evaluator.allows(x)
 
+    def excess(self, x: Floats) -> Floats:
+        return self._run.evaluator.excess(x)
+
     def repaired(self, x: Floats, rng: np.random.Generator) -> Floats:
         evaluator = self._run.evaluator
         return evaluator.repaired(x, rng, evaluator.observations.view)
