@@ -18,7 +18,6 @@ from gsaflow.run.observations.observations import Observations
 from gsaflow.run.observations.view import View
 from gsaflow.run.regions.regions import ListedRegion, Region, region_of
 from gsaflow.run.regions.validity import Validity
-from gsaflow.run.regions.validity import Validity
 from gsaflow.run.trials import Trials
 
 # How many of the latest points an invalid one may be drawn back to.

@@ -49,7 +49,7 @@ def test_it_meets_an_equality():
 @pytest.mark.parametrize(("kind", "least"), [("known_constraints", 0), ("known_equalities", 333)])
 def test_its_steps_keep_to_known_rules(kind, least):
     rule = {kind: lambda x: TABLE[5] @ x - 333}
-    result = gf.minimize(gf.Problem(lambda x: -TABLE[0] @ x, [SWITCH] * 40, 1, **rule), QUICK, 120)
+    result = gf.minimize(gf.Problem(lambda x: -TABLE[0] @ x, [SWITCH] * 40, 1, **rule), QUICK, 70)
     assert result.f[0, 0] <= 0.995 * most(TABLE[0], LinearConstraint(TABLE[5], least, 333))
 
 
@@ -61,6 +61,12 @@ def test_a_rule_that_has_no_value_on_some_designs_is_kept():
     result = gf.minimize(problem, QUICK, 60, batch=20)
     assert result.stages["discrete"].evaluations
     assert all(rule(x) <= 0 for x in result.history.codes)
+
+
+def test_a_rule_may_compute_with_a_row_that_has_a_choice_in_it():
+    bounds = [SWITCH, SWITCH, gf.Choice(["saw", "drill"])]
+    problem = gf.Problem(lambda x: -x[0] - x[1], bounds, 1, known_constraints=lambda x: x[1:2] + 0)
+    assert gf.minimize(problem, QUICK, 4).f[0, 0] == -1
 
 
 def test_a_subset_keeps_its_size():

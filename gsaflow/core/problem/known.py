@@ -14,6 +14,8 @@ def excess_table(returned: list[Any], points: int, vectorized: bool, role: str) 
     """An (m, c) table from each point's row, or from one vectorised call. NaN becomes infinity."""
     try:
         table = _batch(returned[0], points) if vectorized else np.array(list(map(_row, returned)))
+        if table.dtype == object:  # As from a row that has a choice's options in it.
+            table = np.array(table.tolist())
         if table.dtype.kind not in "fiub" or len(table) != points:
             raise ValueError
     except (TypeError, ValueError):

@@ -1,5 +1,7 @@
 """A step of several discrete moves, toward a random place on the front."""
 
+from collections.abc import Callable
+
 import attrs
 import numpy as np
 
@@ -96,6 +98,12 @@ class discrete_direction(Operator[Jacobians, Directions]):
         f, leaders = near.population.normalised, near.population.leaders
         codes, changes = layout.codes(near.centres.x), np.zeros(goals.weights.shape)
         taken = {*record.known.tolist(), *tags(layout.codes(context.tried(1))).tolist()}
+
+        def is_valid(design: Floats) -> bool:
+            """Without reals, the repair of a broken rule would mostly give a known design."""
+            x = layout.points(design[None])
+            return not layout.levels.all() or bool((context.excess(x) <= 0).all())
+
         for part in np.unique(parts).tolist():
             own, ordering = where(parts == part), part if part < len(layout.orderings) else _VALUES
             keys = [key for key in layout.families if key.ordering == ordering and key != TOTAL]
@@ -103,7 +111,7 @@ class discrete_direction(Operator[Jacobians, Directions]):
             for block in blocks(len(own), 2 * slopes + OFFERS * codes.shape[1]):
                 rows = own[block]
                 offers = self._offers(jacobians, rows, codes[rows], keys, goals.at(rows), context)
-                best = np.array(_new(offers, f[near.parent[rows]], f[leaders], taken))
+                best = np.array(_new(offers, f[near.parent[rows]], f[leaders], taken, is_valid))
                 found = where(best >= 0), best[best >= 0]
                 codes[rows[found[0]]] = offers.codes[found]
                 changes[rows[found[0]]] = offers.changes[found]
@@ -190,10 +198,12 @@ def _at_random(
     return {key: sizes * rng.normal(size=(m, 1, layout.families[key].size)) for key in keys}
 
 
-def _new(offers: Offers, at: Floats, front: Floats, taken: set[float]) -> list[int]:
+def _new(
+    offers: Offers, at: Floats, front: Floats, taken: set[float], is_valid: Callable[[Floats], bool]
+) -> list[int]:
     """For each step, the offer to make, or −1. Their tags join those ``taken``.
 
-    It is the new design that lies furthest ahead of the front; or else the best new one.
+    Of the new and valid designs, it is that furthest ahead of the front; or else the best.
     """
     expected = at[:, None] + offers.changes
     ahead = lead(expected.reshape(-1, at.shape[1]), front).reshape(offers.feasible.shape)
@@ -201,6 +211,7 @@ def _new(offers: Offers, at: Floats, front: Floats, taken: set[float]) -> list[i
     chosen = []
     for codes, order in zip(offers.codes, ranking.tolist(), strict=True):
         own = tags(codes).tolist()
-        chosen.append(next((place for place in order if own[place] not in taken), -1))
+        new = (place for place in order if own[place] not in taken)
+        chosen.append(next((place for place in new if is_valid(codes[place])), -1))
         taken.update(own[place] for place in chosen[-1:] if place >= 0)
     return chosen
