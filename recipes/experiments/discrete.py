@@ -16,17 +16,20 @@ OURS, EARLIER = gf.recipes.auto(), gf.recipes.tracing_gsa()
 BLIND = OURS.tune("discrete_direction", blind=True)
 PYMOO = "discrete_20", "discrete_100"
 SET_ASIDE = [build.__name__ for build in decisions.SET_ASIDE]
-FEW_SEEDS, ONE = range(1, 6), range(1, 2)
+ONE = range(1, 2)
 
 # Switches are judged at four evaluations each.
 PROGRAMMES = {
     "retrofits": 1200,
+    "harvest": 784,
     "print_shop": 5000,
     "cargo": 400,
+    "transmitters": 400,
     "bookings": 600,
     "projects": 800,
     "depots": 5000,
 }
+LIMITED = [name for name in PROGRAMMES if name not in ("print_shop", "depots")]
 ORDERINGS = ["shelf", "jobs", "agenda", "route", "drilling"]
 OTHERS = ["sensors", "couplings", "genes", "panel", "spares", "suppliers", "generators"]
 ABLATED = ["projects", "depots", "sensors", "couplings", "genes", "suppliers", "route", "jobs"]
@@ -43,17 +46,19 @@ def _ours(name):
 
 
 def _earlier(name):
-    return Runs(name, EARLIER, _budget(name), FEW_SEEDS)
+    return Runs(name, EARLIER, _budget(name))
 
 
 def _pymoo(name):
-    return [
-        Runs(name, peer, LONG if name in ORDERINGS else _budget(name), FEW_SEEDS) for peer in PYMOO
-    ]
+    return [Runs(name, peer, LONG if name in ORDERINGS else _budget(name)) for peer in PYMOO]
 
 
 def _blind(name):
-    return Runs(name, BLIND, LATE, FEW_SEEDS)
+    return Runs(name, BLIND, LATE)
+
+
+def _ruled(name):
+    return Runs(f"{name}+rules", OURS, PROGRAMMES[name])
 
 
 def _runs_on(name):
@@ -64,6 +69,7 @@ def _runs_on(name):
         *_pymoo(name),
         *programmed,
         *[_blind(name)] * (name in ABLATED),
+        *([_ruled(name)] if name in LIMITED else []),
     ]
 
 
@@ -109,7 +115,8 @@ def _programmes(name, shares):
     marks = [PROGRAMMES[name]]
     ours, others = shares.seeds(_ours(name), marks), shares.median(_earlier(name), marks)
     cells = np.median(ours), ours.min(), *others, *shares.of_pymoo(name, marks)
-    return [f"{marks[0]:,}", *map(percent, cells)]
+    ruled = percent(*shares.median(_ruled(name), marks)) if name in LIMITED else ""
+    return [f"{marks[0]:,}", *map(percent, cells), ruled]
 
 
 def _both(curve):
@@ -166,7 +173,9 @@ def tables(shelf, images):
     compared = ["`auto`", "worst seed", "0.3.0", "pymoo"]
     savings = [f"saving at {LATE:,}", f"at {LONG:,}", "last behind at"]
     return {
-        "discrete programmes": _table(shelf, ["evaluations", *compared], PROGRAMMES, _programmes),
+        "discrete programmes": _table(
+            shelf, ["evaluations", *compared, "as rules"], PROGRAMMES, _programmes
+        ),
         "discrete orderings": _table(shelf, compared + savings, ORDERINGS, _orderings),
         "discrete others": _table(shelf, [*compared, "saving on 0.3.0"], OTHERS, _others),
         "discrete ablation": _ablation(shelf),

@@ -44,9 +44,10 @@ def named(name):
     if family in described_models.MODELS:
         form, problem = name.partition("+")[2], described_models.MODELS[family]()
         return described_models.FORMS[form](problem) if form else problem
-    if name in (
-        posed := single.MODELS | near_designs.MODELS | tuning_models.MODELS | decisions.MODELS
-    ):
+    if family in decisions.MODELS:
+        form, problem = name.partition("+")[2], decisions.MODELS[family]()
+        return decisions.FORMS[form](problem) if form else problem
+    if name in (posed := single.MODELS | near_designs.MODELS | tuning_models.MODELS):
         return posed[name]()
     if family.startswith("coco"):
         return coco(int(family[4:]), size)
@@ -65,7 +66,8 @@ def makers(name):
     modules = smooth, rough, single, coarse_models, near_designs, decisions
     modules += described_models, tuning_models
     own = ChainMap(MODELS, *(each.MODELS for each in modules), gf.benchmarks._BUILDERS)[family]
-    return [own, (FORMS | coarse_models.FORMS | described_models.FORMS)[form]] if form else [own]
+    forms = FORMS | coarse_models.FORMS | described_models.FORMS | decisions.FORMS
+    return [own, forms[form]] if form else [own]
 
 
 def with_six_digits(problem):

@@ -1,11 +1,12 @@
 """Made-up models whose designs are lists of decisions: switches, choices, subsets and orderings."""
 
-from decisions import orderings, selections, set_aside
+from decisions import linear, orderings, selections, set_aside
 
 TUNED = [
     selections.projects,
     selections.cargo,
     selections.bookings,
+    selections.transmitters,
     selections.sensors,
     selections.couplings,
     selections.genes,
@@ -19,6 +20,7 @@ TUNED = [
     orderings.jobs,
     orderings.agenda,
 ]
-SET_ASIDE = [set_aside.retrofits, set_aside.print_shop, set_aside.shelf]
+SET_ASIDE = [set_aside.retrofits, set_aside.harvest, set_aside.print_shop, set_aside.shelf]
 
 MODELS = {build.__name__: build for build in [*TUNED, *SET_ASIDE, selections.many_projects]}
+FORMS = {"rules": linear.with_known_limits}

@@ -33,6 +33,19 @@ def selection(gains, uses, room, equalities=0):
     )
 
 
+def with_known_limits(problem):
+    """A selection whose limits are known constraints, and no outputs."""
+    goals, fun = problem.schema.goals, problem.fun
+    end = len(goals.outputs) - goals.equalities
+    return gf.Problem(
+        lambda x: fun(x)[:2],
+        problem.bounds,
+        2,
+        known_constraints=lambda x: fun(x)[2:end],
+        known_equalities=(lambda x: fun(x)[end:]) if goals.equalities else None,
+    )
+
+
 def assignment(costs, set_ups):
     """(2, parts, options) costs of each choice, and (2, options) of using an option at all."""
     _, parts, options = costs.shape

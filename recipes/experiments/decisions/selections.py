@@ -32,6 +32,13 @@ def bookings():
     return selection(rng.integers(1, 40, (2, 150)), 1.0 * rooms, np.ones(90))
 
 
+def transmitters():
+    """Two audiences of 100 transmitters. In each of 400 groups, only one may be on."""
+    rng = np.random.default_rng(0)
+    groups = rng.random((400, 100)).argsort(axis=1) < rng.integers(2, 4, (400, 1))
+    return selection(rng.integers(1, 20, (2, 100)), 1.0 * groups, np.ones(400))
+
+
 def sensors():
     """The price of some of 120 sensors, against the chance of missing an event at 400 places."""
     rng = np.random.default_rng(0)

@@ -20,6 +20,16 @@ def retrofits():
     return selection(savings, needs, np.floor(0.15 * needs.sum(axis=1)))
 
 
+def harvest():
+    """Timber and pulp from 196 stands on a grid. No two neighbours are cut, and crews are short."""
+    rng, stands = np.random.default_rng(13), np.eye(196).reshape(14, 14, 196)
+    pairs = [stands[1:] + stands[:-1], stands[:, 1:] + stands[:, :-1]]
+    hours = rng.integers(10, 60, 196)
+    uses = np.vstack([*(each.reshape(-1, 196) for each in pairs), hours])
+    yields = np.ceil(np.sqrt(hours) * rng.gamma(3, 2, (2, 196)))
+    return selection(yields, uses, np.r_[np.ones(len(uses) - 1), hours.sum() // 3])
+
+
 def print_shop():
     """One of 16 presses for each of 70 orders, by cost and by waste. Starting a press has both."""
     rng = np.random.default_rng(11)
