@@ -72,6 +72,7 @@ from gsaflow.ops.model.infill import (
     take_best,
 )
 from gsaflow.ops.model.promise import hypervolume_promise
+from gsaflow.ops.model.replicating import replicate
 from gsaflow.ops.model.surrogate import gaussian_process
 from gsaflow.ops.paper.decomposition import decompose, moead_survival
 from gsaflow.ops.paper.directions import lara_direction, random_direction, tchebycheff_direction
@@ -192,6 +193,7 @@ __all__ = [
     "refine_by_gradient",
     "refine_by_mutation",
     "replace_parents",
+    "replicate",
     "reserve_share",
     "reset_mutation",
     "rvea_survival",

@@ -50,7 +50,7 @@ def auto(
     """
     # A global model is too dear later and on large problems, and gradients beat it on smooth ones.
     affordable = ~spent(400) & few_variables(60) & ~smooth(25)
-    modelled = ops.gaussian_process() >> ops.maximise_acquisition()
+    modelled = ops.gaussian_process() >> ops.maximise_acquisition() >> ops.replicate()
     local_model = ops.archive_neighbours() >> ops.curved_jacobian()
     features = ops.choose_by_rays() >> ops.feature_jacobian()
     scan = ops.axis_scan(constrained=False, pause=2.0)

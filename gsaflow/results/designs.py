@@ -173,7 +173,7 @@ class Designs:
         worked = np.isfinite(self.outputs).all(axis=1)
         violation = np.full(len(self), np.inf)
         violation[worked] = self.schema.goals.violation(self.outputs[worked])
-        if len(rows := self._bounded[worked[self._bounded]]):
+        if len(rows := self._bounded[np.isfinite(violation[self._bounded])]):
             excess = worst_excess(self.schema.goals, self.outputs[rows], self.sides[rows])
             violation[rows] = np.maximum(excess, 0.0).sum(axis=1)
         for row, extras in self.extras_by_row().items():
@@ -362,9 +362,10 @@ class Designs:
         """Write a file that reads back exactly, as a warm start.
 
         After the table's own columns come each row's ``id``, and ``on_front``: 1 if it is on this
-        table's front, and else 0.
+        table's front and feasible, and else 0. All results of a repeated design have its mark.
         """
-        marks = np.isin(np.arange(len(self)), self.leaders()).astype(int)
+        is_feasible = (self.front().violation <= 0).any()
+        marks = np.isin(np.arange(len(self)), self.leaders()).astype(int) * is_feasible
         for own in self._repeats:
             marks[own] = marks[own].max() * finite_rows(self.outputs[own])
         columns = self._with_bounds_written(self._columns_with_ids(), repr)

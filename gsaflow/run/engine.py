@@ -38,6 +38,7 @@ from gsaflow.run.trials import Change, Trials
 from gsaflow.store.database import IN_MEMORY
 from gsaflow.store.ledger import ASKED, DONE, PARTIAL, POSTPONED, WITHDRAWN, Ledger
 from gsaflow.store.resume import compare_functions, create_run, join_run, keep_rules
+from gsaflow.store.rules import rules_of
 from gsaflow.store.warm import WarmStart
 from gsaflow.store.writer import Writer, open_writer
 from gsaflow.warmstart.sources import load_warm_start
@@ -62,6 +63,7 @@ class Engine:
         self._search: Search | None = self._policy(self._load(), warm, self._began)
         self._earlier_jacobian_calls = 0
         self._tied = tied_variables(plan.problem)
+        self._rules = None if store else rules_of(plan.problem)
         self._start_breaks_rules = breaks_rules(plan)
 
     def _load(self) -> Trials:
@@ -215,6 +217,8 @@ class Engine:
             jacobian_calls=self._earlier_jacobian_calls + self.trials.jacobians.calls,
             jacobians=dict(self.trials.jacobians.latest),
             tied=self._tied,
+            rules=self.store.run.get("rules") if self.store else self._rules,
+            open=ledger.unfinished(),
             formulas=plan.problem.computed,
             start=plan.start,
         )

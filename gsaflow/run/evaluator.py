@@ -12,6 +12,7 @@ from gsaflow.core.arrays import Floats, Ints, Mask, length, readonly
 from gsaflow.core.problem.problem import Problem, searched
 from gsaflow.core.problem.space import Space
 from gsaflow.core.values.points import Points
+from gsaflow.ops.model.replicating import replicate
 from gsaflow.results.designs import same_designs
 from gsaflow.results.history import START, WARM_START
 from gsaflow.run.observations.observations import Observations
@@ -65,6 +66,7 @@ class Evaluator:
             partial(_remoteness, problem, None if fixed else self._region),
             fixed,
             plan.pools_from,
+            problem.noisy and any(isinstance(s, replicate) for s in plan.recipe.stages.values()),
         )
         self.observations.add(*past, trials.index.proposals)
 

@@ -22,7 +22,7 @@ from gsaflow.core.problem.problem import searched
 from gsaflow.results.designs import same_designs
 from gsaflow.run.jacobians import GivenJacobians
 from gsaflow.run.plan import Plan
-from gsaflow.run.repeats import DesignIndex
+from gsaflow.run.repeats import DesignIndex, design_keys
 from gsaflow.store.ledger import ASKED, DONE, NEW, PARTIAL, POSTPONED, SUPERSEDED, WITHDRAWN, Ledger
 from gsaflow.store.writer import SLOW_SECONDS, Writer
 from gsaflow.workers.calls import Outcome
@@ -97,6 +97,8 @@ class Trials:
         self._last_result = ledger.having(DONE).max(initial=-1)
         self.index, self.taken = DesignIndex(plan.problem.noisy), int(ended.sum()) - ledger.warm
         self.taken_cost = self._cost(given[ended][ledger.warm :])
+        # For a noisy search: by its form after the unit box, each design that rounds on the way.
+        self._as_run: dict[int, Floats] = {}
         self._withdrawn = set(self._registered(ledger.having(WITHDRAWN)).entries.tolist())
         past, left_open = self._registered(given[ended]), given[~ended]
         # The trials that the search hasn't taken, each with its batch; and where they are.
@@ -117,12 +119,19 @@ class Trials:
             back[:, column] = codes[:, column]
         self.ledger.design[entries] = self.index.register(back, codes)
         self.ledger.may_repeat = self.index.may_repeat
+        if self.plan.problem.noisy:
+            is_valid = (self._all_variables.nearest(codes) == codes).all(axis=1)
+            rounded = is_valid & (back != codes).any(axis=1)
+            self._as_run |= zip(design_keys(back[rounded]), codes[rounded], strict=True)
         return Batch(entries, x)
 
     def propose(
         self, x: Floats, codes: Floats, stages: Sequence[str], stage: Ints | int, most: float
     ) -> Ints:
         """Queue at most ``most`` new designs, within the budget. Returns the numbers of all."""
+        if self._as_run and not (self.ledger.ids[self._replay[:1]] < self.plan.pools_from).any():
+            exact = map(self._as_run.get, design_keys(codes), codes)
+            codes = np.reshape(list(exact), codes.shape)
         designs, new = self.index.admit(codes, int(min(most, self._affordable(codes))))
         if len(new):
             asker = self.ledger.stage_numbers(stages)

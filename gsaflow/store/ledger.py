@@ -150,6 +150,16 @@ class Ledger:
             self.schema, *columns, ids=self.ids[entries], extras=self._extras_column(entries)
         )
 
+    def unfinished(self) -> History:
+        """The trials that were asked for and lack results. Postponed ones have their errors."""
+        entries = self.having(POSTPONED, ASKED, PARTIAL)
+        columns = {name: getattr(self, name)[entries] for name in _SHOWN}
+        columns["outputs"][self.status[entries] != PARTIAL] = columns["seconds"][:] = np.nan
+        failures = enumerate(map(self.failures.get, entries.tolist()))
+        errors = {place: failure.message for place, failure in failures if failure}
+        extras, stages = self._extras_column(entries), tuple(self.stages)
+        return History(self.schema, **columns, extras=extras, stages=stages, errors=errors)
+
     def history(self, entries: Ints) -> History:
         """Trials that have ended, beginning with the warm start's."""
         # A long run's history is too large to copy, and nearly always has every entry in order.

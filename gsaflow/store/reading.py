@@ -99,6 +99,8 @@ def stored_result(store: Store) -> Result:
         sittings=store.staffing(),
         name=run.get("problem_name"),
         jacobians=store.jacobians(),
+        rules=run.get("rules"),
+        open=store.tabulate(store.open_rows()),
         tied=run.get("tied") or (),
         start=None if store.start is None else store.as_run(store.start),
     )

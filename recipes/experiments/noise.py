@@ -1,6 +1,7 @@
-"""What comes back from a noisy function: how biased its reported objectives are, and how good.
+"""The default on noisy models, with and without its repeats.
 
-Each objective gets normal noise of 5% of the true front's range.
+Each objective gets normal noise of 5% of the true front's range. A short run is the start of a long
+one, so each run is judged at several marks.
 """
 
 import harness  # isort: skip
@@ -8,24 +9,27 @@ import harness  # isort: skip
 import attrs
 import models
 import numpy as np
-from loky import get_reusable_executor
+from gradients import percent
+from kept_runs import SEEDS
 
 import gsaflow as gf
 
-PROBLEMS = ["zdt1_n10", "dtlz2_n6", "welded_beam", "osyczka2", "tanaka", "bbob1_n10", "srinivas"]
-BUDGETS, NOISE = (200, 2000), 0.05
+WANTED = []
+TUNED = ["tanaka", "welded_beam", "dtlz2_n6"]
+SET_ASIDE = ["srinivas", "zdt2_n4", "osyczka2"]
+MARKS, NOISE = (24, 100, 500), 0.05
 
 
-def judged(designs, problem, corners):
-    """The bias in noise's standard deviations, and the true quality of the designs."""
-    goals, true = problem.schema.goals, problem.fun(designs.x)
-    error = (designs.minimised - goals.minimised(true)) / (NOISE * (corners[1] - corners[0]))
-    feasible = goals.minimised(true[goals.violation(true) <= 0])
-    bias = error.mean(axis=0)
-    return bias[np.abs(bias).argmax()], gf.indicators.quality(feasible, *corners)
+def judged(front, problem, corners):
+    """The designs' true quality, and the bias of their worst objective in the noise's deviations."""
+    goals, true = problem.schema.goals, problem.fun(front.x)
+    error = (front.minimised - goals.minimised(true)) / (NOISE * (corners[1] - corners[0]))
+    feasible, bias = goals.minimised(true[goals.violation(true) <= 0]), error.mean(axis=0)
+    return max(gf.indicators.quality(feasible, *corners), 0.0), bias[np.abs(bias).argmax()]
 
 
-def run(name, budget, seed):
+def measured(name, replicates, seed, marks=MARKS):
+    """At each mark: the repeats so far, the share of the true front's quality, and the bias."""
     problem, corners, rng = models.named(name), models.corners(name), np.random.default_rng(seed)
     spread = NOISE * (corners[1] - corners[0])
 
@@ -34,21 +38,33 @@ def run(name, budget, seed):
         outputs[:, : len(spread)] += spread * rng.normal(size=(len(x), len(spread)))
         return outputs
 
-    noisy = attrs.evolve(problem, fun=fun, noisy=True)
-    estimated = gf.minimize(noisy, "surrogate_gsa", budget, seed).front
-    raw = gf.minimize(noisy, "archive_gsa", budget, seed).history.front()
-    return [*judged(raw, problem, corners), *judged(estimated, problem, corners)]
+    recipe = gf.recipes.auto() if replicates else gf.recipes.auto().without("replicate")
+    result = gf.minimize(attrs.evolve(problem, fun=fun, noisy=True), recipe, marks[-1], seed)
+    best = problem.schema.goals.minimised(gf.benchmarks.front(*models.parts(name)))
+    found = []
+    for mark in marks:
+        early = attrs.evolve(result, history=result.history.of_rows(np.arange(mark)))
+        quality, bias = judged(early.front, problem, corners)
+        share = quality / gf.indicators.quality(best, *corners)
+        found.append([mark - len(early.history.pooled()), share, bias])
+    return found
 
 
-if __name__ == "__main__":
-    options = harness.arguments(__doc__, "noise", seeds=11, workers=2)
-    pool, rows = get_reusable_executor(options.workers), []
-    for name in PROBLEMS:
-        for budget in BUDGETS:
-            jobs = [pool.submit(run, name, budget, seed + 1) for seed in range(options.seeds)]
-            bias, quality, our_bias, ours = np.median([job.result() for job in jobs], axis=0)
-            rows.append(
-                [name, budget, f"{bias:+.2f} → {our_bias:+.2f}", f"{quality:.3f} → {ours:.3f}"]
-            )
-    header = ["problem", "budget", "bias, in standard deviations", "true quality"]
-    harness.publish([harness.table("Raw results → estimates", header, rows)], options.out)
+def _rows(shelf, name):
+    cases = [(name, replicates, seed) for replicates in (True, False) for seed in SEEDS]
+    found = np.reshape(shelf.measured(measured, cases), (2, len(SEEDS), len(MARKS), -1))
+    for mark, own, other in zip(MARKS, *np.median(found, axis=1), strict=True):
+        shares = map(percent, (own[1], other[1]))
+        yield [name * (mark == MARKS[0]), mark, f"{own[0]:.0f}", *shares, f"{own[2]:+.2f}"]
+
+
+def tables(shelf, images):
+    header, lines = ["evaluations", "repeats", "share", "without `replicate`", "bias"], []
+    for label, names in ("Set aside", SET_ASIDE), ("Tuned on", TUNED):
+        lines += [[f"**{label}**", *[""] * len(header)]]
+        lines += [row for name in names for row in _rows(shelf, name)]
+    method = (
+        f"Each objective has normal noise of {NOISE:.0%} of the front's range. Figures are medians "
+        f"over seeds {SEEDS[0]}–{SEEDS[-1]}."
+    )
+    return {"noise": f"{method}\n\n{harness.markdown(['model', *header], lines)}"}

@@ -1,5 +1,6 @@
 """Asking for repeats, and what the search sees of them."""
 
+import attrs
 import numpy as np
 import pytest
 from support import assert_same_run
@@ -87,3 +88,42 @@ def test_the_search_goes_toward_results_that_are_too_pure_to_measure(purest):
 def test_the_search_leaves_a_region_that_is_not_known_to_meet_its_limit():
     problem = problem_of(lambda dose: [dose, 2 * dose if dose < 0.6 else ">1.2"])
     assert 0.55 < gf.minimize(problem, budget=25).best()["dose"] < 0.6
+
+
+def noisy_crop(seed, noise=3.0, **more):
+    def fun(heat, dose):
+        crop = 80 - 60 * ((heat - 60) / 70) ** 2 - 40 * (dose - 0.7) ** 2
+        return {"crop": crop + rng.normal(0, noise), "cost": heat / 50 + dose} | more
+
+    rng, bounds = np.random.default_rng(seed), {"heat": (20.3, 90), "dose": (0.1, 1)}
+    return gf.Problem(fun, bounds, {"crop": "max", "cost": "min"}, noisy=True)
+
+
+def test_a_laboratory_gets_exact_repeats_of_designs_from_earlier_sessions(tmp_path):
+    problem = noisy_crop(0)
+    for _ in range(4):
+        with gf.AskTell(problem, budget=16, store=tmp_path / "lab.db", asynchronous=True) as lab:
+            for trial in lab.ask(4):
+                used = {name: round(value, 2) for name, value in trial.values.items()}
+                is_repeat = used in [
+                    dict(list(r.items())[:2]) for r in lab.result().history.records()
+                ]
+                assert trial.values == used or not is_repeat
+                lab.tell(trial, problem.fun(**used), values=used)
+    assert 2 <= 16 - len(lab.result().history.pooled()) <= 5
+
+
+def test_the_default_repeats_only_where_the_noise_is_there_and_not_known():
+    def codes(problem, recipe=None):
+        return gf.minimize(problem, recipe, 10).history.codes.tolist()
+
+    without = gf.recipes.auto().without("replicate")
+    assert codes(noisy_crop(1)) != codes(noisy_crop(1), without)
+    assert codes(noisy_crop(1, crop_se=3.0)) == codes(noisy_crop(1, crop_se=3.0), without)
+    exact = attrs.evolve(noisy_crop(1, noise=0), noisy=False)
+    assert codes(exact) == codes(exact, without)
+
+
+def test_a_repeated_design_is_one_member_even_if_its_results_are_equal():
+    result = gf.minimize(noisy_crop(1, noise=0), budget=10)
+    assert len(result.population) == len(np.unique(result.history.codes, axis=0)) < 10

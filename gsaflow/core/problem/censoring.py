@@ -23,11 +23,13 @@ SIDES = {"<": -1, "<=": -1, NOT_DETECTED: -1, ">": 1, ">=": 1}
 
 # By how much `>50` breaks a limit of at most 50.
 _BARELY = 1e-12
-_UNDETECTED = re.compile(r"n\.?\s?d\.?|not detected|b\.?d\.?l\.?|<\s*lo[dq]", re.IGNORECASE)
-_MARKED = re.compile(r"([<>]=?)\s*([^<>=\s].*)", re.DOTALL)
-_IN_ASCII = str.maketrans(
-    {"≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=", "\uff1c": "<", "\uff1e": ">"}
+_UNDETECTED = re.compile(
+    r"n\.?\s?/?d\.?|n\.\s?n\.|(not |none |un|non-?)detect(ed|able)?|b\.?d\.?l\.?|blo?q|bql"
+    r"|(<\s*|below )(l?lo[dq]|m?dl|detection( limit)?)",
+    re.IGNORECASE,
 )
+_MARKED = re.compile(r"([<>]=?)\s*([^<>=\s].*)", re.DOTALL)
+_OTHER_FORMS = {"<=": "≤|≦|⩽|=<", ">=": "≥|≧|⩾|=>", "<": "\uff1c", ">": "\uff1e"}
 
 
 def split_bound(text: str) -> tuple[str, str] | None:
@@ -36,7 +38,10 @@ def split_bound(text: str) -> tuple[str, str] | None:
     >>> split_bound("≤ 0,05 mg"), split_bound("ND"), split_bound("0.05")
     (('<=', '0,05 mg'), ('n.d.', '0'), None)
     """
-    if _UNDETECTED.fullmatch(text := text.strip().translate(_IN_ASCII)):
+    text = text.strip()
+    for mark, forms in _OTHER_FORMS.items():
+        text = re.sub(f"^({forms})", mark, text)
+    if _UNDETECTED.fullmatch(text):
         return NOT_DETECTED, "0"
     return (found[1], found[2]) if (found := _MARKED.fullmatch(text)) else None
 

@@ -62,19 +62,32 @@ class Archive:
         return other
 
     def _column(self, name: str) -> Rows:
-        """The one for each result's scatter about its design's mean is made on first use."""
+        """Those that only repeats need are made on first use.
+
+        They hold how far a result is from its design's mean, and how many rows after its first.
+        """
         if name not in self.columns:
-            self.columns[name] = Rows(self.width, zeroed=True)
+            later = name == "later"
+            self.columns[name] = (
+                Rows(dtype=np.intp, zeroed=True) if later else Rows(self.width, zeroed=True)
+            )
             self.columns[name].reserve(max(self._room, self.size))
         return self.columns[name]
 
-    def amend(self, rows: Ints, values: Floats, measured: Floats) -> None:
-        """Before anyone has seen these rows: other ``f`` and ``g``, and what was ``measured``."""
+    def amend(self, rows: Ints, values: Floats) -> None:
+        """Before anyone has seen these rows: other ``f`` and ``g``, side by side."""
         columns, (f, g) = self.columns, np.hsplit(values, [self._space.objectives])
         other = columns["violation"].at(rows) - total_excess(columns["g"].at(rows))
         columns["violation"].put(rows, total_excess(g) + np.maximum(other, 0.0))
-        for name, new in (("f", f), ("g", g), ("scatter", measured - values)):
-            self._column(name).put(rows, new)
+        columns["f"].put(rows, f)
+        columns["g"].put(rows, g)
+
+    def pool(self, rows: Ints, firsts: Ints, means: Floats) -> None:
+        """Before anyone has seen these rows: their designs' first rows, and means if not NaN."""
+        measured = Points(self, rows).measured
+        self.amend(rows, means := np.where(np.isnan(means), measured, means))
+        self._column("scatter").put(rows, measured - means)
+        self._column("later").put(rows, rows - firsts)
 
     def add(self, f: Floats, g: Floats | None, missing: Mask | None = None) -> None:
         columns, start = self.columns, self.size
@@ -213,6 +226,12 @@ class Points:
         rows = self._rows
         return readonly(np.arange(rows.start, rows.stop) if isinstance(rows, range) else rows)
 
+    @property
+    def design(self) -> Ints:
+        """(m,) the ``row`` of the first result that each is pooled with, or else its own."""
+        later = self._archive.columns.get("later")
+        return self.row if later is None else readonly(self.row - later.at(self._rows))
+
     @cached_property
     def leaders(self) -> Ints:
         """The places of the first front: of the feasible points, or else of the least violating."""
@@ -258,9 +277,10 @@ class Points:
         )
 
     def distinct(self) -> "Points":
-        """Each point once, oldest first."""
-        if self.traits:
-            return self[np.unique(self.row, return_index=True)[1]]
+        """Each point once, oldest first. Results that are pooled are one point."""
+        if self.traits or "later" in self._archive.columns:
+            once = np.unique(self.design, return_index=True)[1]
+            return self[once[self.row[once].argsort()]]
         rows = np.sort(self.row)
         rows = np.concatenate([rows[:1], rows[1:][rows[1:] != rows[:-1]]])
         return Points(self._archive, rows, rule=self._rule)

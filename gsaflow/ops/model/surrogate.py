@@ -168,7 +168,9 @@ class gaussian_process(Operator[Population, Population]):
                 np.where(space.formulas[columns], told, estimates.T), [space.objectives]
             )
             violation = np.maximum(g, 0.0).sum(axis=1)
-            best = leading(tilted(frame.normalise(f)), violation)
+            best = leading(tilted(frame.normalise(f)), violation).nonzero()[0]
+            # A design that counted twice would shrink the frame around a front that has no extent.
+            best = best[np.sort(np.unique(latest.design[best], return_index=True)[1])]
             x, f, feasible = latest.x[best], f[best], not violation[best].any()
             frame = Frame.spanning(f) if len(f) > space.objectives else frame
         front = Leaders(x, frame.normalise(f), feasible, frame)
@@ -183,7 +185,8 @@ class gaussian_process(Operator[Population, Population]):
         best = population.members[population.standing.argsort(kind="stable")[: self.most // 2]]
         latest = archive[-self.most :]
         latest = latest[~np.isin(latest.row, best.row)]
-        return Points.join([best, latest[len(best) - self.most :]]).distinct()
+        both = Points.join([best, latest[len(best) - self.most :]])
+        return both[np.unique(both.row, return_index=True)[1]]
 
     def _other_results(self, modelled: Ints, taken: int, context: Context) -> Iterator[Data]:
         """Those that were told in part; and of each cheap level, the first and some of the rest."""

@@ -60,6 +60,7 @@ class Observations:
         remoteness: Callable[[Floats], Floats],
         fixed: Mapping[int, float],
         pools_from: float = -np.inf,
+        replicates: bool = False,
     ) -> None:
         self._remoteness, self._fixed = remoteness, fixed
         self._space, self._ledger, self._literal = space, ledger, literal
@@ -70,7 +71,7 @@ class Observations:
         self._outputs = partial(_outputs, ledger, self._entry_of_row)
         screened = partial(_screened, ledger, self._entry_of_row)
         self._screen = PenaltyScreen(ledger.schema, self._x.at, screened)
-        self.pools = Pools(ledger, self._entry_of_row.at, self._screen.shown)
+        self.pools = Pools(ledger, self._entry_of_row.at, self._screen.shown, replicates)
         self._pools_from = pools_from
         self.count = self.incomplete = self._failed_rows = 0
         self._has_complete = self._guessed_blindly = False
@@ -177,9 +178,8 @@ class Observations:
         means = map(np.vstack, zip(*(pooled for _, pooled in news), strict=True))
         if rows.min() < seen:
             self._archive = self._archive.next_revision()
-        measured = Points(self._archive, rows).measured
-        values = self.scaling.judged(*means).repeat(counts, axis=0)
-        self._archive.amend(rows, np.where(np.isnan(values), measured, values), measured)
+        firsts = np.repeat([own[0] for own, _ in news], counts)
+        self._archive.pool(rows, firsts, self.scaling.judged(*means).repeat(counts, axis=0))
 
     def _option_of(self, entries: Ints) -> Ints:
         return np.asarray(self._ledger.codes[entries, self._fidelity], np.intp)
@@ -197,8 +197,7 @@ class Observations:
         errors = standard_errors(extras, ledger.schema.goals.outputs)
         outputs, sides = Results.of(ledger, entries)
         if len(bounds := where(sides.any(axis=1) & finite_rows(outputs))):
-            values = self.scaling.judged(outputs[bounds], sides[bounds])
-            self._archive.amend(start + bounds, values, values)
+            self._archive.amend(start + bounds, self.scaling.judged(outputs[bounds], sides[bounds]))
         if len(outside := self._outside(entries)):
             beyond = overshoot(ledger.schema.variables, ledger.codes[entries[outside]]).sum(axis=1)
             distance = self._remoteness(x[outside]) + beyond

@@ -25,23 +25,32 @@ class Results(NamedTuple):
 
 
 class Pools:
-    """``entries`` looks up rows of the archive, and ``shown`` tells which are no penalties."""
+    """``entries`` looks up rows of the archive, and ``shown`` tells which are no penalties.
+
+    Results that are all equal stay points of their own, as the paper's recipes count them, unless
+    the recipe ``replicates`` on purpose.
+    """
 
     def __init__(
-        self, ledger: Ledger, entries: Callable[[Ints], Ints], shown: Callable[[Ints], Mask]
+        self,
+        ledger: Ledger,
+        entries: Callable[[Ints], Ints],
+        shown: Callable[[Ints], Mask],
+        replicates: bool,
     ) -> None:
         self._ledger, self._entries, self._shown = ledger, entries, shown
+        self._replicates = replicates
         self._first: dict[int, int] = {}
         self._groups: dict[int, list[int]] = {}
         self._indexed = 0
-        # For each row whose design has results that differ, all rows of that design.
-        self._differing: dict[int, Ints] = {}
+        # For each row that is pooled, all rows of that design.
+        self._pooled: dict[int, Ints] = {}
 
     def forget(self) -> None:
-        self._first, self._groups, self._differing, self._indexed = {}, {}, {}, 0
+        self._first, self._groups, self._pooled, self._indexed = {}, {}, {}, 0
 
     def news(self, size: int) -> Iterator[tuple[Ints, Results]]:
-        """The rows and the pool of each design that has a new result, if its results differ."""
+        """The rows and the pool of each design that has a new result."""
         ledger, new, grown = self._ledger, np.arange(self._indexed, size), dict[int, None]()
         self._indexed = size
         for row, key in zip(
@@ -53,19 +62,19 @@ class Pools:
         for rows in (np.array(self._groups[first]) for first in grown):
             entries = self._entries(rows := rows[self._shown(rows)])
             outputs = ledger.outputs[entries]
-            if finite_rows(outputs).any() and (outputs != outputs[0]).any():
+            if finite_rows(outputs).any() and (self._replicates or (outputs != outputs[0]).any()):
                 _, means, extras = pool(ledger.schema, outputs, [*map(ledger.extras.get, entries)])
-                self._differing |= dict.fromkeys(rows.tolist(), rows)
+                self._pooled |= dict.fromkeys(rows.tolist(), rows)
                 yield rows, Results(means[None], sides_of([extras], ledger.schema.goals.outputs))
 
     def with_repeats(self, rows: Ints) -> Ints:
         """Some rows, with all others that they are pooled with."""
-        if not self._differing or not len(rows):
+        if not self._pooled or not len(rows):
             return rows
         groups = {
-            int(each[0]) if row in self._differing else -1 - place: each
+            int(each[0]) if row in self._pooled else -1 - place: each
             for place, row in enumerate(rows.tolist())
-            for each in [self._differing.get(row, rows[place : place + 1])]
+            for each in [self._pooled.get(row, rows[place : place + 1])]
         }
         return np.concatenate(list(groups.values()))
 
