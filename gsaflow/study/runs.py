@@ -73,16 +73,18 @@ class Run:
     @classmethod
     def of(cls, history: History, budget: int, population: Floats, seconds: float = 0.0) -> "Run":
         """What a study keeps of a run with this history."""
-        f, front, merged = history.minimised, np.empty(0, np.intp), 0
-        found = np.zeros(len(history), np.intp)
+        designs = history.pooled()  # A repeated design counts from its first result, by its mean.
+        f, front, merged = designs.minimised, np.empty(0, np.intp), 0
+        found = np.zeros(len(designs), np.intp)
         # With a fidelity, a budget counts cost and not calls.
         spent = history.schema.variables.costs(history.codes).cumsum()
+        spent = spent if designs is history else spent[np.isin(history.ids, designs.ids)]
         for count in checkpoints(budget):
             end = int(spent.searchsorted(count * (1 + 1e-9), "right"))
             rows = np.concatenate(
-                [front, merged + np.flatnonzero(history.violation[merged:end] <= 0)]
+                [front, merged + np.flatnonzero(designs.violation[merged:end] <= 0)]
             )
-            front, merged = rows[history[rows].leaders()], end
+            front, merged = rows[designs[rows].leaders()], end
             found[front[found[front] == 0]] = count
         kept = np.flatnonzero(found)
         final = kept.searchsorted(front)

@@ -21,7 +21,7 @@ MARKS, NOISE = (24, 100, 500), 0.05
 
 
 def judged(front, problem, corners):
-    """The designs' true quality, and the bias of their worst objective in the noise's deviations."""
+    """The designs' true quality, and their worst objective's bias in the noise's deviations."""
     goals, true = problem.schema.goals, problem.fun(front.x)
     error = (front.minimised - goals.minimised(true)) / (NOISE * (corners[1] - corners[0]))
     feasible, bias = goals.minimised(true[goals.violation(true) <= 0]), error.mean(axis=0)
