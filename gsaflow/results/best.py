@@ -73,12 +73,13 @@ def limit_parts(best: Designs, surroundings: Surroundings) -> list[Table | str]:
 
 
 def convergence_sentence(history: History, noisy: bool) -> list[str]:
-    spent, best = history.convergence(_MARKS)
-    if not history.evaluations or np.isnan(best).all():
+    (spent, fronts), name = history._feasible_fronts(_MARKS), history.schema.goals.outputs[0]
+    best = [shown(each[0].cells()[name].tolist()[0]) if len(each) else None for each in fronts]
+    if not any(best):
         return []
     marks = ", ".join(f"{each:.6g}" for each in spent.tolist())
     has_levels = history.schema.variables.fidelity is not None
     when = f"spending {marks} of the budget" if has_levels else f"{marks} evaluations"
-    values = ", ".join("none" if np.isnan(y) else shown(y) for y in best.tolist())
-    what = f"{history.schema.goals.outputs[0]}{' as measured' * noisy}"
+    values = ", ".join(each or "none" for each in best)
+    what = f"{name}{' as measured' * noisy}"
     return [f"After {when}, the best feasible {what} was {values}."]

@@ -145,6 +145,13 @@ class History(Designs):
         With one objective that is its best feasible value, or NaN. With more it is the hypervolume
         of the feasible points, scaled to the last front's range, with the reference point at 1.1.
         """
+        spent, feasible = self._feasible_fronts(count)
+        if len(self.schema.goals.objectives) == 1:
+            return spent, np.array([each.f[0, 0] if len(each) else np.nan for each in feasible])
+        frame = Frame.spanning(self.front().minimised)
+        return spent, np.array([assured_volume(front, frame) for front in feasible])
+
+    def _feasible_fronts(self, count: int) -> tuple[NDArray[Any], Iterator[Designs]]:
         spent: NDArray[Any]
         spent = evaluations = self.checkpoints(count)
         if self.schema.variables.fidelity is not None and self.evaluations:
@@ -152,11 +159,7 @@ class History(Designs):
             marks = np.linspace(0, 1, count + 1)[1:] * costs[-1]
             evaluations = np.unique(costs.searchsorted(marks, "right").clip(1))
             spent = costs[evaluations - 1]
-        feasible = (front[front.violation <= 0] for front in self.fronts(evaluations))
-        if len(self.schema.goals.objectives) == 1:
-            return spent, np.array([each.f[0, 0] if len(each) else np.nan for each in feasible])
-        frame = Frame.spanning(self.front().minimised)
-        return spent, np.array([assured_volume(front, frame) for front in feasible])
+        return spent, (front[front.violation <= 0] for front in self.fronts(evaluations))
 
     def local_share(self, count: int = 30) -> tuple[Ints, Floats]:
         """Evaluations, and the share of those since the last mark that went to local search."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from gsaflow.core.arrays import Floats, Ints, finite_rows
+from gsaflow.results.designs import Designs
 from gsaflow.results.history import History
 from gsaflow.results.text import Table
 
@@ -20,14 +21,15 @@ def level_table(history: History) -> Table | None:
         return None
     kind, level = variables.fidelity_kind, history.codes[:, variables.fidelity]
     columns = np.flatnonzero(~schema.formula_columns)[:_MOST_OUTPUTS]
-    worked, rows = finite_rows(history.outputs), []
-    truth = _by_design(history, np.flatnonzero(worked & variables.are_true(history.codes)))
+    designs, rows = history.pooled(), []
+    worked, levels = finite_rows(designs.outputs), designs.codes[:, variables.fidelity]
+    truth = _by_design(designs, np.flatnonzero(worked & variables.are_true(designs.codes)))
     for code, (option, cost) in enumerate(zip(kind.options, kind.costs, strict=True)):
         calls = int((level[history.warm :] == code).sum())
         is_truth = code == len(kind.options) - 1
-        own = {} if is_truth else _by_design(history, np.flatnonzero(worked & (level == code)))
+        own = {} if is_truth else _by_design(designs, np.flatnonzero(worked & (levels == code)))
         pairs = np.array([(own[key], truth[key]) for key in own if key in truth], np.intp)
-        cheap, true = history.outputs[pairs.reshape(-1, 2).T]
+        cheap, true = designs.outputs[pairs.reshape(-1, 2).T]
         compared = [
             [schema.labelled(schema.goals.outputs[c]), *_agreement(cheap[:, c], true[:, c])]
             for c in (columns if len(pairs) else ())
@@ -41,9 +43,9 @@ def level_table(history: History) -> Table | None:
     return Table((variables.names[variables.fidelity], *header), rows)
 
 
-def _by_design(history: History, rows: Ints) -> dict[bytes, int]:
-    variables = history.schema.variables
-    x = variables.encode(variables.at_truth(history.codes[rows])).round(_DECIMALS) + 0.0
+def _by_design(designs: Designs, rows: Ints) -> dict[bytes, int]:
+    variables = designs.schema.variables
+    x = variables.encode(variables.at_truth(designs.codes[rows])).round(_DECIMALS) + 0.0
     return dict(zip(map(bytes, x), rows.tolist(), strict=True))
 
 

@@ -145,6 +145,14 @@ def test_the_mean_of_bounds_is_a_bound(results, expected):
     assert expected in repr(front)
 
 
+def test_a_summary_shows_bounds_and_takes_none_for_a_penalty():
+    problem = recipe_problem(fun=lambda dose: [">99", "n.d."])
+    summary = str(gf.minimize(problem, "nsga2", 8))
+    assert "the best feasible crop was >99, >99" in summary
+    assert "taken as met" in summary
+    assert "recurring" not in summary
+
+
 def test_opposite_bounds_have_no_mean_and_an_open_bound_dominates_nothing():
     assert not len(history_of([(0.5, 1, "<1"), (0.5, 1, ">1")]).front())
     assert history_of([(0.1, "<5", 1), (0.2, 3, 1)]).front().x.tolist() == [[0.2]]

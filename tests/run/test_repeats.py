@@ -1,11 +1,15 @@
 """Asking for repeats, and what the search sees of them."""
 
+import warnings
+from types import SimpleNamespace
+
 import attrs
 import numpy as np
 import pytest
-from support import assert_same_run
+from support import assert_same_run, python
 
 import gsaflow as gf
+from gsaflow.run.observations.pools import Pools
 
 
 def problem_of(fun=None, **more):
@@ -127,3 +131,45 @@ def test_the_default_repeats_only_where_the_noise_is_there_and_not_known():
 def test_a_repeated_design_is_one_member_even_if_its_results_are_equal():
     result = gf.minimize(noisy_crop(1, noise=0), budget=10)
     assert len(result.population) == len(np.unique(result.history.codes, axis=0)) < 10
+
+
+KILLED = """
+import os, gsaflow as gf
+problem = gf.Problem(None, {"dose": (0, 1)}, {"crop": "max"}, ["impurity <= 2"])
+lab = gf.AskTell(problem, "nsga2", 9, store="lab.db", asynchronous=True)
+lab.tell({"dose": 0.3}, [70, 1])
+lab._engine.repeat(0, 2)
+os._exit(0)
+"""
+
+
+@pytest.mark.slow
+def test_repeats_outlive_a_kill(tmp_path):
+    python("-c", KILLED, cwd=tmp_path)
+    with gf.AskTell(problem_of(), "nsga2", 9, store=tmp_path / "lab.db", asynchronous=True) as lab:
+        assert [(trial.id, trial.x[0]) for trial in lab.pending] == [(1, 0.3), (2, 0.3)]
+
+
+def test_stagnation_judges_earlier_designs_by_their_repeats():
+    def has_stalled(crops):
+        warm = [[0.1], [0.2], [0.1], [0.1]], [[crop, 1] for crop in crops]
+        history = gf.AskTell(problem_of(), warm_start=warm).result().history
+        return gf.stop.stagnation(3).watch()(SimpleNamespace(cost=4, history=history))
+
+    assert not has_stalled([90, 80, 60, 60])  # The second has beaten the first, which was lucky.
+    assert has_stalled([70, 60, 90, 90])  # A better result of the same design is no progress.
+
+
+def test_a_store_whose_search_saw_single_results_still_replays(tmp_path, monkeypatch):
+    def run(budget):
+        rng = np.random.default_rng(0)
+        problem = gf.Problem(lambda x: x + rng.normal(size=2), [gf.Integer(0, 3)] * 2, noisy=True)
+        return gf.minimize(problem, gf.recipes.nsga2(8), budget, store=tmp_path / "run.db")
+
+    with monkeypatch.context() as earlier:
+        earlier.setattr("gsaflow.store.resume.VERSION", "0.3.0")
+        earlier.setattr(Pools, "news", lambda *_: [])
+        run(40)
+    with warnings.catch_warnings(action="error"):
+        run(60)
+        assert run(80).population.counts.max() > 1
