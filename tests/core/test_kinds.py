@@ -120,7 +120,10 @@ def test_a_block_may_depend_on_a_choice():
         (lambda: gf.Choice(["a", "b"], descriptors=[[1], [2], [3]]), "3 rows for 2 options"),
         (lambda: gf.Choice(["a", "b"], descriptors=[[1, 2], [3]]), "rows differ in length"),
         (lambda: gf.Choice(["a", "b"], descriptors=[[1], ["x"]]), "'x' among numbers"),
-        (lambda: gf.Choice(["a", "b"], descriptors="table.csv"), "is a table"),
+        (lambda: gf.Choice(["a", "b"], descriptors="table.csv"), "only a problem file"),
+        (lambda: gf.Choice(["a", "b"], descriptors={"name": ["B", "A "], "n": [1, 2]}), "no row"),
+        (lambda: gf.Choice(["a", "b"], descriptors={"B": [1, 2], "A": [3, 4]}), "no row"),
+        (lambda: gf.Choice([4, 6], descriptors=pd.DataFrame({"n": [1, 2]}, [6, 5])), "option 4"),
     ],
 )
 def test_a_bad_variable_is_explained(make, words):
@@ -299,11 +302,17 @@ FRAME = pd.DataFrame(ROWS, LIGANDS, ["angle", "charge"])
         FRAME.to_dict("list"),
         FRAME.reset_index()[::-1].to_dict("records"),
         dict(zip(LIGANDS[::-1], ROWS[::-1], strict=True)),
+        list(FRAME[::-1].itertuples(name=None)),
         FRAME.assign(smiles=["C", "CC", "CCC", "N"]),
     ],
 )
 def test_descriptors_may_come_in_any_table(table):
     assert np.array_equal(gf.Choice(LIGANDS, descriptors=table).descriptors, ROWS)
+
+
+def test_a_series_is_one_descriptor():
+    for series in pd.Series({"b": 2.0, "a": 1.0}), pd.Series([1.0, 2.0]):
+        assert gf.Choice(["a", "b"], descriptors=series).descriptors == ((1,), (2,))
 
 
 def test_gaps_get_the_mean_and_classes_a_column_each():

@@ -40,13 +40,19 @@ def as_descriptors(table: Any, options: Sequence[Any]) -> Descriptors:
 def _columns(table: Any, options: Sequence[Any]) -> list[Sequence[Any]]:
     """Each has a cell for each option."""
     if isinstance(table, str | PathLike) or not (isinstance(table, Iterable) or fields_of(table)):
-        raise InputError(f"descriptors is a table with a row for each option, not {table!r:.60}")
-    if isinstance(table, Mapping) and any(option in table for option in options):
+        advice = "; only a problem file takes a path" * isinstance(table, str | PathLike)
+        raise InputError(
+            f"descriptors is a table with a row for each option, not {table!r:.60}{advice}"
+        )
+    if hasattr(table, "to_frame"):  # A series is one column.
+        table = table.to_frame("descriptor")
+    if isinstance(table, Mapping) and _resembles(table, options):
         rows = list(table.values())
         table = [rows[place] for place in _places(list(table), options)]
     named: Any = fields_of(table) or _by_name(rows := list(table))
     if named is None:
-        columns, labels = _transposed(rows), None
+        columns = _transposed(rows)
+        labels = _labels([each for each in columns if isinstance(each[0], str)], [], options)
     elif all(hasattr(cells, "keys") for cells in named.values()):  # Columns, each by option.
         index = list(dict.fromkeys(chain.from_iterable(each.keys() for each in named.values())))
         columns = [list(map(each.get, index)) for each in named.values()]
@@ -88,14 +94,27 @@ def _key(label: Any) -> str:
 
 def _labels(columns: list[list[Any]], index: list[Any], options: Sequence[Any]) -> list[Any] | None:
     """The column, or the index, that names the options."""
-    candidates = [index] * (index != list(range(len(index)))) + columns
+    is_labelled = index != list(range(len(index)))
+    candidates = [index] * is_labelled + columns
     wanted = set(map(_key, options))
     best = max(candidates, key=lambda each: len(wanted & {*map(_key, each)}), default=[])
     # A descriptor may share some of its numbers with the options by chance.
     named = any(isinstance(cell, str) and cell in wanted for cell in best)
     if named or wanted <= {*map(_key, best)}:
         return best
-    return index if any(isinstance(label, str) for label in index) else None
+    # Labels that miss the options must not leave the rows to be taken in their order.
+    if any(isinstance(label, str) for label in index):
+        return index
+    if is_labelled and not any(isinstance(option, str) for option in options):
+        return index
+    texts = (each for each in columns if all(isinstance(cell, str) for cell in each))
+    return next((each for each in texts if _resembles(each, options)), None)
+
+
+def _resembles(labels: Iterable[Any], options: Sequence[Any]) -> bool:
+    """Whether any is an option, but for case and spaces."""
+    given, wanted = ({_key(x).strip().casefold() for x in each} for each in (labels, options))
+    return bool(given & wanted)
 
 
 def _places(labels: list[Any], options: Sequence[Any]) -> list[int]:
