@@ -48,8 +48,8 @@ def estimate(results: Designs, model: Model) -> Estimates | None:
     outputs, errors, chances = designs.outputs.copy(), {}, np.ones(len(designs))
     for name in noisy:
         guess = model.guess(name, designs.codes)
-        outputs[:, names.index(name)] = guess.at(0.0)
-        errors[name + STANDARD_ERROR] = (guess.at(1.0) - guess.at(-1.0)) / 2
+        outputs[:, names.index(name)] = guess.quantile(0.5)
+        errors[name + STANDARD_ERROR] = (guess.quantile(0.975) - guess.quantile(0.025)) / 4
         if name in model.limits:
             chances *= guess.chance_between(*model.limits[name])
     own = designs.extras_by_row()

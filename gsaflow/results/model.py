@@ -6,14 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gsaflow.core.arrays import Floats, blocks
+from gsaflow.core.arrays import Floats
 from gsaflow.core.errors import InputError, unknown
 from gsaflow.core.problem.arithmetic import Expression
 from gsaflow.core.problem.formulas import Formulas
-from gsaflow.core.problem.rules import Mixture, Rules, table_of
+from gsaflow.core.problem import rules as known_rules
 from gsaflow.numerics.regression.kernel import Sites
-from gsaflow.numerics.regression.posterior import LOGISTIC, REACH, Posterior, classified, fitted
-from gsaflow.numerics.regression.warps import Warp
+from gsaflow.numerics.regression.posterior import Mixture, Posterior, classified, fitted
 from gsaflow.results.designs import Designs
 from gsaflow.results.evidence import Evidence
 from gsaflow.results.predictions import Noise, Prediction
@@ -30,26 +29,29 @@ _MOST_CALLS = 300
 _FEW_OUTPUTS = 8
 # Less noise than this share of an output's range is none.
 _SILENT = 3e-4
-_AS_IT_IS = Warp(0.0, 1.0)
+_ENDS = 0.025, 0.975
 
 
 class Guess(NamedTuple):
-    """One output at m designs: ``exact`` where it is known, else logistic under a warp."""
+    """One output at m designs: ``exact`` where it is known, and otherwise by any ``mixture``."""
 
     exact: Floats
-    mean: Floats
-    deviation: Floats
-    warp: Warp = _AS_IT_IS
+    mixture: Mixture | None = None
 
-    def at(self, deviations: float) -> Floats:
-        """The value so many deviations above the median."""
-        guessed = self.warp.backward(self.mean + deviations * self.deviation)
-        return np.where(np.isnan(self.exact), guessed, self.exact)
+    def quantile(self, chance: float) -> Floats:
+        return self._or(self.mixture.quantile(chance) if self.mixture else np.nan, self.exact)
+
+    def interval(self) -> tuple[Floats, Floats, Floats]:
+        """The median, and the ends of its 95% interval."""
+        median, low, high = map(self.quantile, (0.5, *_ENDS))
+        return median, np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
 
     def chance_between(self, low: float, high: float) -> Floats:
-        edges = (self.warp.forward(np.array([[low], [high]])) - self.mean) / self.deviation
-        chance = np.diff(np.tanh(edges / LOGISTIC / 2), axis=0)[0].clip(0.0) / 2
-        return np.where(np.isnan(self.exact), chance, (low <= self.exact) & (self.exact <= high))
+        chance = (self.mixture.below(high) - self.mixture.below(low)).clip(0.0) if self.mixture else np.nan
+        return self._or(chance, 1.0 * ((low <= self.exact) & (self.exact <= high)))
+
+    def _or(self, guessed: Floats | float, known: Floats) -> Floats:
+        return np.where(np.isnan(self.exact), guessed, known)
 
 
 class Model:
@@ -123,19 +125,13 @@ class Model:
 
     def guess(self, name: str, codes: Floats) -> Guess:
         """Without noise, a design that has been evaluated gives its result again."""
-        blank = np.full(len(codes), np.nan)
         if name in self.formulas.at_hand:
-            return Guess(self.formulas.column(name, codes), blank, blank)
-        evidence, posterior = self.evidence, self.posterior(name)
-        found = Guess(blank.copy(), blank.copy(), blank.copy())
-        for rows in blocks(len(codes), len(evidence.features)):
-            u = evidence.features.of(codes[rows])
-            if self.is_exact(name):
-                found.exact[rows] = evidence.results_at(u, self.schema.goals.outputs.index(name))
-            if posterior:
-                found.mean[rows], variance = posterior.at(Sites(u))
-                found.deviation[rows] = np.sqrt(variance)
-        return found._replace(warp=posterior.warp) if posterior else found
+            return Guess(self.formulas.column(name, codes))
+        u, posterior = self.evidence.features.of(codes), self.posterior(name)
+        exact = np.full(len(codes), np.nan)
+        if self.is_exact(name):
+            exact = self.evidence.results_at(u, self.schema.goals.outputs.index(name))
+        return Guess(exact, posterior.at(Sites(u)) if posterior else None)
 
     def median(self, name: str, codes: Floats) -> Floats:
         """The process's own, which is quicker than a ``guess``, and has no jump at a result."""
@@ -144,13 +140,13 @@ class Model:
         return self.guess(name, codes).exact
 
     def interval(self, name: str, codes: Floats) -> tuple[Floats, Floats, Floats]:
-        return _interval(self.guess(name, codes))
+        return self.guess(name, codes).interval()
 
     def interval_of_result(self, name: str, codes: Floats) -> tuple[Floats, Floats, Floats]:
         """As ``interval``, but for one result with its noise."""
         median, low, high = self.interval(name, codes)
         posterior = None if self.is_exact(name) else self.posterior(name)
-        noise = REACH * np.mean(posterior.noise) if posterior else 0.0
+        noise = 2 * np.mean(posterior.noise) if posterior else 0.0
         return (
             median,
             median - np.hypot(median - low, noise),
@@ -174,15 +170,15 @@ class Model:
         """Those that are text or mixtures, each with its tolerance if it is an equality."""
         if not (kept := self._rules):
             return []
-        mixtures = [Mixture(**each) for each in kept["mixtures"]]
-        rules = Rules.parse(kept["texts"], mixtures, self.schema.variables)
+        mixtures = [known_rules.Mixture(**each) for each in kept["mixtures"]]
+        rules = known_rules.Rules.parse(kept["texts"], mixtures, self.schema.variables)
         return [(*each, None) for each in rules.inequalities] + [
             (*each, kept["tolerance"]) for each in rules.equalities
         ]
 
     def within_limits(self, guesses: Mapping[str, Guess]) -> Floats:
         """The chance that all are met, if the outputs' errors are independent."""
-        chance = np.ones(len(next(iter(guesses.values())).mean))
+        chance = np.ones(len(next(iter(guesses.values())).exact))
         for name, limits in self.limits.items():
             chance = _both(chance, guesses[name].chance_between(*limits))
         return chance
@@ -203,15 +199,11 @@ class Model:
         return float((worked.sum() + 0.5) / (len(worked) + 1)) if len(worked) >= FEWEST else np.nan
 
     def works(self, codes: Floats) -> Floats:
-        evidence, chances = self.evidence, np.full(len(codes), self.usual_chance)
-        for rows in blocks(len(codes), len(evidence.features)):
-            u = evidence.features.of(codes[rows])
-            if self.failures:
-                mean, variance = self.failures.at(Sites(u))
-                chances[rows] = (1 + np.tanh(mean / np.sqrt(1 + variance) / LOGISTIC / 2)) / 2
-            if not self.is_noisy:
-                chances[rows][evidence.always_worked_at(u)] = 1.0
-        return chances
+        u, chances = self.evidence.features.of(codes), np.full(len(codes), self.usual_chance)
+        if self.failures:
+            latent = self.failures.at(Sites(u))
+            chances = 1 - latent._replace(deviations=np.hypot(latent.deviations, 1)).below(0.0)
+        return chances if self.is_noisy else np.where(self.evidence.always_worked_at(u), 1.0, chances)
 
     def predict(self, codes: Floats) -> Prediction:
         variables, names = self.schema.variables, self.schema.goals.outputs
@@ -219,7 +211,7 @@ class Model:
         guesses = {name: self.guess(name, codes) for name in names}
         median, low, high = (
             dict(zip(names, each, strict=True))
-            for each in zip(*map(_interval, guesses.values()), strict=True)
+            for each in zip(*map(Guess.interval, guesses.values()), strict=True)
         )
         works = self.works(codes)
         for name in self.formulas.at_hand:  # A design for which a formula has no value fails.
@@ -227,7 +219,7 @@ class Model:
         reasons = dict.fromkeys(self.why_not(n) for n in names if np.isnan(median[n]).any())
         feasible = _both(works, self.within_limits(guesses))
         for label, expression, tolerance in self.rules:
-            excess = table_of(((label, expression),), variables.numbers(codes))[:, 0]
+            excess = known_rules.table_of(((label, expression),), variables.numbers(codes))[:, 0]
             if (breaks := excess > 0 if tolerance is None else np.abs(excess) > tolerance).any():
                 feasible[breaks], reasons[f"{breaks.sum():,} design(s) break {label}"] = 0.0, None
         warning = " ".join(f"{each[0].upper()}{each[1:]}." for each in reasons if each)
@@ -235,12 +227,10 @@ class Model:
 
     def noise(self, name: str) -> Noise:
         """That of a typical result. Without a model, repeats alone can tell it."""
-        if (posterior := self.posterior(name)) is None:
+        if (posterior := self.posterior(name)) is None or len(draws := posterior.noise) == 1:
             return _pure_error(self.evidence, self.measured[name])
-        low, high = np.quantile(posterior.noise, [0.025, 0.975]).tolist()
-        if len(posterior.noise) == 1:
-            return _pure_error(self.evidence, self.measured[name])
-        return Noise(low * (not self.is_exact(name)), high)
+        # Some 40 of the draws are independent, and the range of 39 holds 95% on average.
+        return Noise(0.0 if self.is_exact(name) else float(draws.min()), float(draws.max()))
 
     def drivers(self, outputs: Sequence[str]) -> Drivers:
         return drivers(self, self._known(outputs))
@@ -255,12 +245,6 @@ class Model:
             if reason := self.why_not(name):
                 raise InputError(reason)
         return outputs
-
-
-def _interval(guess: Guess) -> tuple[Floats, Floats, Floats]:
-    """The median, and the ends of its 95% interval."""
-    median, low, high = map(guess.at, (0.0, -REACH, REACH))
-    return median, np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
 
 
 def _both(one: Floats, other: Floats) -> Floats:

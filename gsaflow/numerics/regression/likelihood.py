@@ -1,6 +1,7 @@
 """The posterior density of a kernel's parameters, and of the noise.
 
-The parameters are a row: the logarithms of the ``VARIANCES``, those of the rates, and the bends.
+The parameters are a row: the logarithms of the ``VARIANCES``, the output's bend, the logarithms of
+the rates, and the features' bends.
 """
 
 from typing import NamedTuple
@@ -22,7 +23,7 @@ from gsaflow.numerics.regression.kernel import (
     with_sums,
 )
 from gsaflow.numerics.regression.observations import Values
-from gsaflow.numerics.regression.warps import Warp
+from gsaflow.numerics.regression.warps import MOST_BEND, Warp
 
 # Each one's prior: its median as a share of the output's variance, and its logarithm's deviation.
 # Of the noise, one part is even in the output itself, and one in the warped output.
@@ -37,9 +38,17 @@ VARIANCES = {
     "warped noise": (1e-3, 3.0),
 }
 _COUNT = len(VARIANCES)
-WHITE, NOISES = _COUNT - 3, slice(_COUNT - 2, _COUNT)
+WHITE, NOISES, OUTPUT_BEND = _COUNT - 3, slice(_COUNT - 2, _COUNT), _COUNT
 # The prior deviations of the log rates' common level, of each about that level, and of a bend.
 _LEVEL_SPREAD, _RATE_SPREAD, _BEND_SPREAD = 1.0, 1.0, 1.0
+# That of the output's bend, where its values give no hint.
+_OUTPUT_BEND_SPREAD = 1.0
+# With fewer distinct numbers than this, the output isn't bent.
+_FEWEST_TO_BEND = 5
+# The step of the difference quotient by the output's bend.
+_STEP = 1e-6
+# Estimates and their tangents are found in turn, so many times.
+_TANGENTS = 2
 _LOG_VARIANCES, _LOG_RATES, _BENDS = (-32.0, 14.0), (-7.0, 5.0), (-8.0, 16.0)
 
 
@@ -55,7 +64,7 @@ class Layout(NamedTuple):
 
     @property
     def rates(self) -> slice:
-        return slice(_COUNT, _COUNT + self.groups.max() + 1)
+        return slice(OUTPUT_BEND + 1, OUTPUT_BEND + self.groups.max() + 2)
 
     @property
     def bends(self) -> slice:
@@ -68,51 +77,104 @@ class Layout(NamedTuple):
         rates = np.exp(parameters[self.rates])[self.groups]
         return Kernel(smooth, rough, np.array(trend), white, rates, bends)
 
-    def prior(self) -> tuple[Floats, Floats, Floats]:
+    def prior(self, likely_bend: float, has_shape: bool) -> tuple[Floats, Floats, Floats]:
         """The parameters' means, deviations and (n, 2) limits."""
         medians, spreads = np.transpose([*VARIANCES.values()])
-        groups, growth = self.rates.stop - _COUNT, self.growth[self.bendable]
+        groups, growth = self.rates.stop - self.rates.start, self.growth[self.bendable]
         # Distances in the unit box grow with √d.
         rate = np.log(1.5 / np.sqrt(groups))
+        output_spread = np.hypot(_OUTPUT_BEND_SPREAD, likely_bend / 2)
+        limits = [_LOG_VARIANCES, (-MOST_BEND * has_shape, MOST_BEND * has_shape), _LOG_RATES, _BENDS]
         return (
-            np.r_[np.log(medians), np.full(groups, rate), growth / 2],
-            np.r_[spreads, np.full(groups, _RATE_SPREAD), np.hypot(_BEND_SPREAD, growth / 2)],
-            np.repeat([_LOG_VARIANCES, _LOG_RATES, _BENDS], [_COUNT, groups, len(growth)], axis=0),
+            np.r_[np.log(medians), 0.0, np.full(groups, rate), growth / 2],
+            np.r_[spreads, output_spread, np.full(groups, _RATE_SPREAD), np.hypot(_BEND_SPREAD, growth / 2)],
+            np.repeat(limits, [_COUNT, 1, groups, len(growth)], axis=0),
         )
 
 
-class Likelihood:
-    """Of ``values`` under a ``warp``. Noise is reckoned at the output ``usual``.
+class _Warped(NamedTuple):
+    """Values under one warp, with their reported variances and their repeats' sums of squares.
 
-    Unless they are ``noisy``, their noise is what they report.
+    ``shares`` are (2, N) the factors on the two parts of the noise, and ``stretching`` is the log
+    Jacobian that makes a likelihood of ``t`` one of the values.
     """
 
-    def __init__(self, values: Values, layout: Layout, warp: Warp, usual: float, noisy: bool):
-        self.values, self.layout, self.warp = values, layout, warp
-        self.means, self.spreads, self.box = layout.prior()
-        slope, self._exact = warp.slope(values.y), values.sides == 0
-        self._shares = noisy * np.array([(slope / warp.slope(usual)) ** 2, np.ones(len(slope))])
-        self._reported = np.minimum(values.reported * slope, 1e6) ** 2
-        self._squares = values.counts * np.minimum(values.scatter * slope, 1e6) ** 2
-        self._spare = (values.counts - 1) * noisy
-        self._stretching = np.log(slope) @ (self._exact + self._spare)
-        self._t, self._of_bounds = warp.forward(values.y), np.ones(len(slope))
+    t: Floats
+    shares: Floats
+    reported: Floats
+    squares: Floats
+    stretching: float
 
     def noise(self, parameters: Floats) -> Floats:
         """The variance of a single result at each design."""
-        return np.asarray(np.exp(parameters[NOISES]) @ self._shares + self._reported)
+        return np.asarray(np.exp(parameters[NOISES]) @ self.shares + self.reported + 1e-300)
 
-    def settle_bounds(self, parameters: Floats) -> tuple[Floats, Floats]:
-        """Targets and their variances. The bounds' stand-ins stay until the next call."""
-        noise = self.noise(parameters) / self.values.counts
-        if self._exact.all():
-            return self._t, noise
-        kernel, t = self.layout.kernel(parameters), self.warp.forward(self.values.y)
+
+class Likelihood:
+    """Of ``values``, under any bend of the ``straight`` warp. Noise is reckoned at their median.
+
+    Unless they are ``noisy``, their noise is what they report. Noise comes on top of the output,
+    not of its warp, so each value is warped along the tangent at its estimate, as in a generalised
+    linear model. Those estimates and the bounds' stand-ins stay as they are until ``settle``.
+    """
+
+    def __init__(self, values: Values, layout: Layout, straight: Warp, noisy: bool) -> None:
+        self.values, self.layout, self._straight, self._noisy = values, layout, straight, noisy
+        self._usual, self._exact = float(np.median(values.y)), values.sides == 0
+        self.likely_bend = straight.likely_bend(values.y)
+        has_shape = len(np.unique(values.y[self._exact])) >= _FEWEST_TO_BEND
+        self.means, self.spreads, self.box = layout.prior(self.likely_bend, has_shape)
+        self.needs_settling = noisy or not self._exact.all()
+        self._spare, self._estimates = (values.counts - 1) * noisy, values.y
+        self._shifts, self._of_bounds = np.zeros(len(values.y)), np.ones(len(values.y))
+
+    def of(self, values: Values) -> "Likelihood":
+        """That of more values, in which the parameters mean the same."""
+        other = Likelihood(values, self.layout, self._straight, self._noisy)
+        other.warp, other._usual = self.warp, self._usual  # type: ignore[method-assign]
+        return other
+
+    def warp(self, parameters: Floats) -> Warp:
+        return self._straight.standardising(self.values.y, parameters[OUTPUT_BEND])
+
+    def _warped(self, parameters: Floats) -> _Warped:
+        values, warp, at = self.values, self.warp(parameters), self._estimates
+        slope = warp.slope(at)
+        t = warp.forward(at) + (values.y - at) * slope + self._shifts
+        shares = np.zeros((2, len(t)))
+        if self._noisy:
+            shares[0], shares[1] = (slope / warp.slope(self._usual)) ** 2, 1.0
+        reported = np.minimum(values.reported * slope, 1e6) ** 2
+        squares = values.counts * np.minimum(values.scatter * slope, 1e6) ** 2
+        stretching = np.log(slope * warp.span) @ (self._exact + self._spare)
+        return _Warped(t, shares, reported, squares, float(stretching))
+
+    def typical_noise(self, parameters: Floats) -> float:
+        """Its deviation; without noise, that of the white part, which might be noise after all."""
+        variance = np.exp(parameters[NOISES if self._noisy else [WHITE]]).sum()
+        own = np.sqrt(variance) / self.warp(parameters).slope(self._usual)
+        return float(np.hypot(own, np.median(self.values.reported)))
+
+    def settle(self, parameters: Floats) -> tuple[Floats, Floats]:
+        """The warped values and their variances, under these parameters."""
+        y, counts, sides = self.values.y, self.values.counts, self.values.sides
+        if not self.needs_settling:
+            warped = self._warped(parameters)
+            return warped.t, warped.noise(parameters) / counts
+        kernel, warp = self.layout.kernel(parameters), self.warp(parameters)
         placed = kernel.placed(Sites(self.values.u))
         matrix = kernel.between(placed, placed)
         matrix += np.diag(kernel.white + JITTER * matrix.diagonal())
-        self._t, self._of_bounds = stand_ins(matrix, t, noise, self.values.sides)
-        return self._t, self._of_bounds
+        self._shifts = np.zeros(len(y))
+        for left in range(_TANGENTS * self._noisy, -1, -1):
+            warped = self._warped(parameters)
+            t, noise = stand_ins(matrix, warped.t, warped.noise(parameters) / counts, sides)
+            if left:
+                smoothed = t - noise * np.linalg.solve(matrix + np.diag(noise), t)
+                estimates = warp.backward(smoothed).clip(y.min(), y.max())
+                self._estimates = np.where(self._exact, estimates, y)
+        self._shifts, self._of_bounds = t - warped.t, noise
+        return t, noise
 
     def __call__(self, parameters: Floats) -> tuple[float, Floats]:
         """The log posterior but for a constant, and its gradient.
@@ -131,15 +193,16 @@ class Likelihood:
         weights = (kernel.trend / u.shape[1])[:, None, None]
         trend = np.concatenate(np.sqrt(weights) * terms, axis=1)
         matrix = CONSTANT + kernel.smooth * smooth + kernel.rough * rough + trend @ trend.T
-        noise = self.noise(parameters)
+        warped = self._warped(parameters)
+        noise = warped.noise(parameters)
         own = kernel.white + np.where(self._exact, noise / counts, self._of_bounds)
         matrix.flat[diagonal] = matrix.diagonal() * (1 + JITTER) + own
         root, failed = dpotrf(matrix.T, lower=True, overwrite_a=True)
         if failed:
             return -1e12, np.zeros(len(parameters))
         whitener = dtrtri(root, lower=True)[0]
-        errors = whitener @ self._t
-        height = self._stretching - errors @ errors / 2 - np.log(root.diagonal()).sum()
+        errors = whitener @ warped.t
+        height = warped.stretching - errors @ errors / 2 - np.log(root.diagonal()).sum()
         pull = errors @ whitener
         b = (pull[:, None] * pull - whitener.T @ whitener) / 2
         by_own = b.diagonal().copy()
@@ -154,15 +217,19 @@ class Likelihood:
         v_by_bend = (np.expm1(-bends * inside) / np.expm1(-bends) - inside) / bends
         by_noise = by_own * self._exact / counts
         if self._spare.any():  # The repeats' scatter about their means is pure error.
-            noise = noise + 1e-300
-            height -= (self._spare @ np.log(noise) + (self._squares / noise).sum()) / 2
-            by_noise += (self._squares / noise - self._spare) / noise / 2
+            height -= (self._spare @ np.log(noise) + (warped.squares / noise).sum()) / 2
+            by_noise += (warped.squares / noise - self._spare) / noise / 2
+        moved = self._warped(parameters + _STEP * (np.arange(len(parameters)) == OUTPUT_BEND))
+        by_bend = moved.stretching - warped.stretching - pull @ (moved.t - warped.t)
+        by_bend += by_noise @ (moved.noise(parameters) - noise)
+        by_bend -= ((moved.squares - warped.squares) / noise).sum() / 2
         gradient = np.concatenate(
             [
                 [kernel.smooth * np.vdot(b, smooth), kernel.rough * np.vdot(b, rough)],
                 (by_terms * terms).sum(axis=(1, 2)),
                 [kernel.white * by_own.sum()],
-                np.exp(parameters[NOISES]) * (self._shares @ by_noise),
+                np.exp(parameters[NOISES]) * (warped.shares @ by_noise),
+                [by_bend / _STEP],
                 np.bincount(layout.groups, (by_z * z).sum(axis=0)),
                 (by_v * v_by_bend).sum(axis=0)[layout.bendable],
             ]

@@ -14,7 +14,7 @@ from gsaflow.core.arrays import Floats, blocks
 from gsaflow.numerics.regression.kernel import DERIVATIVE_JITTER, JITTER, Kernel, Placed, Sites
 
 # The process's own variance counts as so many errors of the size that it expects.
-OWN_WEIGHT = 2.0
+OWN_WEIGHT = 4.0
 
 
 class Factor:
@@ -76,11 +76,13 @@ class Belief(NamedTuple):
 
 
 def relevance(gains: Floats, variance: Floats) -> Floats:
-    """(m, N) how many errors each observation's counts as, for each prediction."""
-    squares = gains**2
-    before = variance[:, None] + squares[:, ::-1].cumsum(axis=1)[:, ::-1]
-    weights = np.sqrt(squares / before * np.sqrt(variance[:, None] / before)) + 1e-30
-    return np.asarray(weights * (weights.sum(axis=1) / np.vecdot(weights, weights))[:, None])
+    """(m, N) each observation's share in each prediction's precision, scaled to their worth.
+
+    A row adds up to the number of equal shares that would be as even (Kish's effective size).
+    """
+    squares = gains**2 / variance[:, None]
+    shares = squares / (1 + squares[:, ::-1].cumsum(axis=1)[:, ::-1]) ** 2 + 1e-30
+    return np.asarray(shares * (shares.sum(axis=1) / np.vecdot(shares, shares))[:, None])
 
 
 class Process(NamedTuple):
@@ -108,5 +110,6 @@ class Process(NamedTuple):
 
     def given(self, gains: Floats, variance: Floats) -> Belief:
         weights = relevance(gains, variance) * self.factor.telling**2
-        scale = (OWN_WEIGHT + weights @ self.errors**2) / (OWN_WEIGHT + weights.sum(axis=1))
+        # It is the variance of a Student's t, since so few errors leave their own size in doubt.
+        scale = (OWN_WEIGHT + weights @ self.errors**2) / (OWN_WEIGHT - 2 + weights.sum(axis=1))
         return Belief(gains @ self.errors, scale * variance)

@@ -1,62 +1,67 @@
 """Monotone maps under which an output with a pole or a long tail is nearer to normal."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gsaflow.core.arrays import Floats
+from gsaflow.numerics.logarithms import linear, logarithmic
+from gsaflow.numerics.regression.kernel import away_from_zero
 
-# How far beyond an extreme value a logarithm's pole may lie, in distances from it to the median.
-_POLES = (0.1, 0.4, 1.5)
-# A map that is this many times wider than the values' range is a straight line.
-_STRAIGHT = 1e4
-# The inverse's argument is clipped to this, so that it stays finite.
+MOST_BEND = 16.0
+# The inverse's exponent is clipped to this, so that it stays finite.
 _LARGEST = 60.0
 
 
 class Warp(NamedTuple):
-    """t = (asinh((y − centre) / width) − mean) / spread: a line if it is wide, else a logarithm."""
+    """The range from ``low``, as a feature is bent; then less ``mean``, over ``spread``.
 
-    centre: float
-    width: float
-    mean: float = 0.0
-    spread: float = 1.0
+    With a positive ``bend`` it is a logarithm whose pole lies below that range, and with a negative
+    one above. Each field is a number, or a column for several warps.
+
+    >>> warp = Warp.spanning(np.array([1.0, 100.0]))._replace(bend=np.log(100))
+    >>> warp.forward(10.0).round(9).item(), warp.backward(np.array(1.5)).round(6).item()
+    (0.5, 1000.0)
+    """
+
+    low: Any
+    span: Any
+    bend: Any = 0.0
+    mean: Any = 0.0
+    spread: Any = 1.0
+
+    @classmethod
+    def spanning(cls, y: Floats) -> "Warp":
+        return cls(float(y.min()), float(np.ptp(y) or abs(y[0]) or 1.0))
 
     def forward(self, y: Floats | float) -> Floats:
-        return np.asarray((np.arcsinh((y - self.centre) / self.width) - self.mean) / self.spread)
+        """Infinite beyond the pole."""
+        bend = away_from_zero(self.bend)
+        with np.errstate(divide="ignore", over="ignore"):
+            v = np.log1p(np.maximum((y - self.low) / self.span * np.expm1(bend), -1.0)) / bend
+        return np.asarray((v - self.mean) / self.spread)
 
     def backward(self, t: Floats) -> Floats:
-        inner = (self.mean + self.spread * t).clip(-_LARGEST, _LARGEST)
-        return np.asarray(self.centre + self.width * np.sinh(inner))
+        bend = away_from_zero(self.bend)
+        v = np.minimum((self.mean + self.spread * t) * bend, _LARGEST) / bend
+        return np.asarray(self.low + self.span * linear(v, bend))
 
     def slope(self, y: Floats | float) -> Floats:
-        return np.asarray(1 / self.spread / np.hypot(y - self.centre, self.width))
+        bend, u = away_from_zero(self.bend), (y - self.low) / self.span
+        return np.asarray(1 / (bend * (1 / np.expm1(bend) + u)) / self.span / self.spread)
 
-    def standardising(self, y: Floats, least: float) -> "Warp":
-        """That under which ``y`` have the mean 0 and the deviation 1, or ``least`` if all equal."""
-        t = self.forward(y)
-        return self._replace(mean=float(t.mean()), spread=float(t.std() if np.ptp(t) else least))
+    def standardising(self, y: Floats, bend: float) -> "Warp":
+        """With this bend, and such that ``y`` have the mean 0 and, if they vary, the deviation 1."""
+        v = logarithmic((y - self.low) / self.span, away_from_zero(np.array(bend)))
+        mean = float(v.sum()) / len(v)
+        spread = float(np.sqrt((v - mean) @ (v - mean) / len(v)))
+        return Warp(self.low, self.span, float(bend), mean, spread if spread > 1e-14 else 1.0)
 
-
-def warps_for(y: Floats) -> list[Warp]:
-    """A straight line; then logarithms about zero, about the median, and from either end.
-
-    >>> y = np.array([1.0, 2.0, 40.0])
-    >>> all(np.allclose(each.backward(each.forward(y)), y) for each in warps_for(y))
-    True
-    """
-    low, middle, high = np.quantile(y, [0, 0.5, 1]).tolist()
-    span = (high - low) or abs(middle) or 1.0
-    is_one_signed = low > 0 or high < 0
-    about_zero = 1e-6 * np.abs(y).min() if is_one_signed else np.quantile(np.abs(y), 0.25)
-    about_middle = np.quantile(np.abs(y - middle), 0.5)
-    maps = [(middle, _STRAIGHT * span), (0.0, about_zero), (middle, about_middle)]
-    for end in low, high:
-        maps += [(end + pole * (end - middle), pole * abs(end - middle) / 4) for pole in _POLES]
-    return [
-        Warp(float(centre), float(width)).standardising(
-            y, 1.0 if centre == 0 != middle else 1 / _STRAIGHT
-        )
-        for centre, width in maps
-        if width > 1e-30 * span
-    ]
+    def likely_bend(self, y: Floats) -> float:
+        """That of the output's own logarithm if it has one; else half that which centres ``y``."""
+        high, middle = self.low + self.span, np.median((y - self.low) / self.span)
+        if self.low > 0 or high < 0:
+            bend = np.log(abs(high)) - np.log(abs(self.low))
+        else:
+            bend = np.log(1 / middle.clip(1e-9, 1 - 1e-9) - 1)
+        return float(np.clip(bend, -MOST_BEND, MOST_BEND))

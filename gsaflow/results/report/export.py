@@ -63,7 +63,7 @@ def exported(model: Model) -> dict[str, Any] | None:
             "jitter": kernel.JITTER,
             "ownWeight": process.OWN_WEIGHT,
             "logistic": posterior.LOGISTIC,
-            "reach": posterior.REACH,
+            "halvings": posterior.HALVINGS,
             "overshoot": MOST_OVERSHOOT,
         },
         "note": " ".join(dict.fromkeys(each["why"] for each in outputs if "why" in each)),
@@ -155,7 +155,7 @@ def _posterior(fitted: posterior.Posterior, tables: _Tables) -> dict[str, Any]:
         for each in fitted.members
     ]
     return {
-        "warp": fitted.warp._asdict(),
+        "warps": [dict(zip(fitted.warps._fields, each, strict=True)) for each in np.hstack(fitted.warps).tolist()],
         "points": tables.place_of(fitted.values.u),
         "sites": tables.place_of(fitted.derivatives.u),
         "directions": tables.place_of(fitted.derivatives.directions),

@@ -1,6 +1,6 @@
 // The model of the results, from the data of export.py. It mirrors results/model.py and numerics/regression.
 function predictor(data) {
-  const { constant, jitter, ownWeight, logistic, reach, overshoot } = data.constants;
+  const { constant, jitter, ownWeight, logistic, halvings, overshoot } = data.constants;
   const sum = (terms) => terms.reduce((total, term) => total + term, 0);
   const average = (terms) => sum(terms) / terms.length;
   const clip = (x, low, high) => Math.min(Math.max(x, low), high);
@@ -101,10 +101,12 @@ function predictor(data) {
   const table = cached((place) => new Float64Array(Uint8Array.from(atob(data.tables[place]), (c) => c.charCodeAt(0)).buffer));
   const rows = (place, width) => Array.from({ length: table(place).length / width }, (_, i) => table(place).subarray(i * width, (i + 1) * width));
 
+  const awayFromZero = (bend) => (Math.abs(bend) < 1e-7 ? 1e-7 : bend);
+
   function placed(kernel, u, direction) {
     const [z, along, terms] = [[], [], [[], [], []]];
     u.forEach((value, j) => {
-      const bend = Math.abs(kernel.bends[j]) < 1e-7 ? 1e-7 : kernel.bends[j];
+      const bend = awayFromZero(kernel.bends[j]);
       const inside = clip(value, 0, 1);
       const bent = Math.log1p(inside * Math.expm1(bend)) / bend;
       const slope = Math.expm1(bend) / (bend * Math.exp(bend * bent));
@@ -152,31 +154,50 @@ function predictor(data) {
   );
 
   function relevance(gains, variance) {
-    let before = variance;
-    const weights = [...gains].reverse().map((gain) => {
-      before += gain * gain;
-      return Math.sqrt(((gain * gain) / before) * Math.sqrt(variance / before)) + 1e-30;
+    let before = 1;
+    const shares = [...gains].reverse().map((gain) => {
+      before += (gain * gain) / variance;
+      return (gain * gain) / variance / before ** 2 + 1e-30;
     });
-    const count = sum(weights) / dot(weights, weights);
-    return weights.reverse().map((weight) => weight * count);
+    const worth = sum(shares) / dot(shares, shares);
+    return shares.reverse().map((share) => share * worth);
   }
 
-  function belief(posterior, u) {
-    const beliefs = processes(posterior).map(({ kernel, sites, root, errors, telling }) => {
+  function mixture(posterior, u) {
+    return processes(posterior).map(({ kernel, sites, root, errors, telling }, member) => {
       const at = placed(kernel, u);
       const [prior, gains] = [covariance(kernel, at, at), whitened(root, sites.map((site) => covariance(kernel, site, at)))];
       const variance = Math.max(prior - dot(gains, gains), jitter * prior) + kernel.white;
       const weights = relevance(gains, variance).map((weight, i) => weight * telling[i] ** 2);
-      const scale = (ownWeight + sum(weights.map((weight, i) => weight * errors[i] ** 2))) / (ownWeight + sum(weights));
-      return { mean: dot(gains, errors), variance: scale * variance };
+      const scale = (ownWeight + sum(weights.map((weight, i) => weight * errors[i] ** 2))) / (ownWeight - 2 + sum(weights));
+      return { warp: posterior.warps[member], mean: dot(gains, errors), deviation: Math.sqrt(scale * variance) };
     });
-    const mean = average(beliefs.map((each) => each.mean));
-    return { mean, variance: average(beliefs.map((each) => each.variance + (each.mean - mean) ** 2)) };
+  }
+
+  function forward({ low, span, bend, mean, spread }, y) {
+    const a = awayFromZero(bend);
+    return (Math.log1p(Math.max(((y - low) / span) * Math.expm1(a), -1)) / a - mean) / spread;
+  }
+
+  function backward({ low, span, bend, mean, spread }, t) {
+    const a = awayFromZero(bend);
+    return low + (span * Math.expm1(Math.min((mean + spread * t) * a, 60))) / Math.expm1(a);
+  }
+
+  const below = (members, y) => average(members.map(({ warp, mean, deviation }) => (1 + Math.tanh((forward(warp, y) - mean) / deviation / logistic / 2)) / 2));
+
+  function quantile(members, chance) {
+    const own = members.map(({ warp, mean, deviation }) => backward(warp, mean + logistic * Math.log(chance / (1 - chance)) * deviation));
+    let [low, high] = [Math.min(...own), Math.max(...own)];
+    for (let turn = 0; turn < halvings; turn++) {
+      const middle = low / 2 + high / 2;
+      [low, high] = below(members, middle) < chance ? [middle, high] : [low, middle];
+    }
+    return low / 2 + high / 2;
   }
 
   // Predictions.
 
-  const below = (deviations) => (1 + Math.tanh(deviations / logistic / 2)) / 2;
   const both = (one, other) => (one === 0 || other === 0 ? 0 : one * other);
   const orNull = (number) => (Number.isFinite(number) ? number : null);
   const known = new Map(data.known.map((design) => [String(design.codes), design]));
@@ -188,19 +209,15 @@ function predictor(data) {
     const exact = "tree" in output ? workedOut(output.tree, design.numbers) : result;
     if (Number.isFinite(exact)) return { interval: [exact, exact, exact], chance: +(least <= exact && exact <= most) };
     if (!output.posterior) return { interval: [NaN, NaN, NaN], chance: NaN, fails: "tree" in output };
-    const { centre, width, mean, spread } = output.posterior.warp;
-    const found = belief(output.posterior, design.u);
-    const deviation = Math.sqrt(found.variance);
-    const at = (deviations) => centre + width * Math.sinh(clip(mean + spread * (found.mean + deviations * deviation), -60, 60));
-    const under = (y) => below(((Math.asinh((y - centre) / width) - mean) / spread - found.mean) / deviation);
-    return { interval: [0, -reach, reach].map(at), chance: Math.max(under(most) - under(least), 0) };
+    const members = mixture(output.posterior, design.u);
+    return { interval: [0.5, 0.025, 0.975].map((chance) => quantile(members, chance)), chance: Math.max(below(members, most) - below(members, least), 0) };
   }
 
   function chanceOfWorking(design) {
     if (known.get(String(design.codes))?.works) return 1;
     if (!data.failures) return data.usualChance ?? NaN;
-    const { mean, variance } = belief(data.failures, design.u);
-    return below(mean / Math.sqrt(1 + variance));
+    const members = mixture(data.failures, design.u).map((each) => ({ ...each, deviation: Math.hypot(each.deviation, 1) }));
+    return 1 - below(members, 0);
   }
 
   function predict(values) {
