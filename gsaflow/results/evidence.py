@@ -21,6 +21,8 @@ _MOST_FEATURES = 20_000_000
 _SCANNED = 4000
 # With more variables than this, one design's derivatives would fill the model.
 _MOST_DERIVED = 300
+# Repeats that differ by this share of the output's size show only rounding.
+_ROUNDING = 1e-9
 _FIRST = np.zeros(1, np.intp)
 
 
@@ -87,7 +89,7 @@ class Evidence:
     def shows_noise(self, column: int) -> bool:
         """Whether repeats differ, or results came with standard errors."""
         values = self.pooled(column)[1]
-        return bool(values.scatter.any() or values.reported.any())
+        return bool((values.scatter > _ROUNDING * np.abs(values.y).max(initial=0.0)).any() or values.reported.any())
 
     def values(self, column: int, most: int, noisy: bool) -> Values:
         """Up to ``most`` designs. Without noise, probes are left to ``derivatives``."""
@@ -116,7 +118,7 @@ class Evidence:
     def spread(self, rows: Ints, most: int) -> Ints:
         """Up to ``most`` places among ``rows``, each the furthest from those before it."""
         scanned = _evenly(np.arange(len(rows)), _SCANNED)
-        return scanned[spread_out(self.u[rows[scanned]], most, _FIRST)]
+        return scanned[spread_out(self.u[rows[scanned]], most, _FIRST[: len(rows)])]
 
     @cached_property
     def leaders(self) -> Ints:
@@ -168,12 +170,16 @@ class Evidence:
         places = known.searchsorted(tags(u)).clip(0, len(known) - 1)
         return np.where((self.u[first[places]] == u).all(axis=1), places, len(known))
 
-    def results_at(self, u: Floats, column: int) -> Floats:
-        """An output where it has been measured, and otherwise NaN."""
-        rows = where(~np.isnan(self.y[:, column]) & (self.sides[:, column] == 0))
-        by_design = np.full(len(self._designs[0]) + 1, np.nan)
-        by_design[self._designs[2][rows]] = self.y[rows, column]
-        return by_design[self._designs_at(u)]
+    def results_at(self, u: Floats, columns: int | slice) -> Floats:
+        """Outputs where they have been measured, and otherwise NaN."""
+        return np.asarray(self._by_design[:, columns][self._designs_at(u)])
+
+    @cached_property
+    def _by_design(self) -> Floats:
+        found = np.full((len(self._designs[0]) + 1, self.y.shape[1]), np.nan)
+        rows, columns = np.nonzero(~np.isnan(self.y) & (self.sides == 0))
+        found[self._designs[2][rows], columns] = self.y[rows, columns]
+        return found
 
     def always_worked_at(self, u: Floats) -> Mask:
         """Which designs have been evaluated, and have never failed."""

@@ -278,7 +278,7 @@ class Result:
 
     @cached_property
     def _surroundings(self) -> Surroundings:
-        return Surroundings(self.history, self.front, self._jacobians, self._tied, self._formulas)
+        return Surroundings(self._model, self.front, self._tied)
 
     def report(self, path: File = "report.html") -> None:
         """Write one web page, which works offline, for exploring the front and the run.

@@ -1,190 +1,191 @@
-"""Finding a design's sensitivities from the results around it."""
+"""Finding a design's sensitivities, as the derivatives of the model of the results."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
+from functools import cached_property
 from math import ceil
 
 import numpy as np
 
-from gsaflow.core.arrays import Floats, Mask, length
-from gsaflow.core.problem.derivatives import contradicted
-from gsaflow.core.problem.formulas import Formulas
-from gsaflow.core.problem.variables import Variables
-from gsaflow.numerics.logarithms import logarithmic, stretch
-from gsaflow.numerics.slopes import Slopes, slopes, witnesses
-from gsaflow.numerics.wide_slopes import Derivatives, WideSlopes
-from gsaflow.results.designs import Designs, true_results
-from gsaflow.results.penalties import Penalties
+from gsaflow.core.arrays import Floats, Ints, Mask, finite_rows, length, where
+from gsaflow.core.pareto import spread_out
+from gsaflow.numerics.regression.kernel import Sites
+from gsaflow.numerics.regression.observations import Derivatives
+from gsaflow.numerics.regression.posterior import LOGISTIC
+from gsaflow.numerics.regression.probes import CELL
+from gsaflow.numerics.regression.regions import Region
+from gsaflow.results.designs import Designs
+from gsaflow.results.model import Model
 from gsaflow.results.sensitivities import ACTIVE_WITHIN, Sensitivities
 
+# A table has hundreds of slopes, so an error bar is a 99.9% interval, of so many deviations.
+_REACH = LOGISTIC * np.log(0.9995 / 0.0005)
 # A slope is supported if its error is under this share of it.
 _OF_ITSELF = 0.25
 # Or if it is under this share of the output's steepest slope.
 _OF_THE_STEEPEST = 0.05
-# With more variables than this, no model of the whole function is made.
-_MOST_MODELLED = 300
-# Nor is one for a mix of choices that has a smaller share of the results, to bound the memory.
-_LEAST_SHARE = 0.03
-# The mixes share so many regions of the front, each with a model of its own.
+# A region takes in so many values, chosen from so many, and so many derivatives.
+_VALUES = 300
+_SCANNED = 5000
+_DERIVATIVES = 600
+# If one can't take in all results, the front has so many regions.
 _REGIONS = 6
+# Regions are kept in memory while the squares of their sizes add up to this.
+_KEPT = 6e6
+# Outputs get kernels of their own with so few features, for a mix of choices with such a share.
+_FEW_FEATURES = 12
+_LEAST_SHARE = 0.03
+# A region needs so many more values and derivatives than there are variables.
+_SPARE = 3
+# What takes a few seconds: designs × results × variables, and designs × a region's size × variables.
+_SEARCHING = 1e9
+_SOLVING = 6e6
+_FIRST = np.zeros(1, np.intp)
 
 
 class Surroundings:
-    """A run's true results, without failures and penalties, laid out for finding slopes.
+    """The slopes at any evaluated design.
 
-    ``jacobians`` has what the problem's own ``jacobian`` gave, by the bytes of the designs' codes.
-    Without those, nothing tells the slopes of the ``tied`` variables, which only move together.
-    Slopes are worked out by *places*: each variable, or its logarithm, over the width of its range.
+    Without the problem's ``jacobian``, nothing tells those of the ``tied`` variables, which only
+    move together. Slopes are compared by the model's features, in which each range has length one.
     """
 
-    def __init__(
-        self,
-        results: Designs,
-        front: Designs,
-        jacobians: Mapping[bytes, Floats],
-        tied: Collection[str],
-        formulas: Formulas,
-    ) -> None:
-        results, self._goals = true_results(results), results.schema.goals
-        self._formulas, self._is_formula = formulas, results.schema.formula_columns
-        if len(results):
-            penalties = Penalties.of(results.schema).refitted(results.outputs)
-            penalised, far_off = penalties.judge(results.outputs)
-            results = results[~penalised & ~far_off]
-        self._variables = variables = results.schema.variables.unconditional
-        self._free = _have_derivatives(variables)
-        self._logs = variables.by_column("log")[self._free]
-        ends = self._scaled(np.array([variables.low, variables.high]))
-        self._width = np.ptp(ends, axis=0)
-        # Outputs are scaled exactly, by powers of two, so that no square overflows.
-        self._sizes = 2.0 ** (np.frexp(np.abs(results.outputs).max(axis=0, initial=0.0))[1] - 1)
-        self._codes, self._outputs = results.codes, results.outputs / self._sizes
-        self._places, self._lowest = self._placed(results.codes), ends.min(axis=0) / self._width
-        self._positive = ~self._logs & (self._lowest > 0) & (self._places > 0).all(axis=0)
-        self._spans = np.ptp(self._outputs, axis=0) if len(results) else np.inf
-        jacobians = _trusted(jacobians, results)
-        self._front, self._jacobians = front.codes, jacobians
-        self._models: dict[bytes, WideSlopes] = {}
-        self.names = tuple(n for n, free in zip(variables.names, self._free, strict=True) if free)
-        self._unknowable = np.array([name in tied and not jacobians for name in self.names], bool)
+    def __init__(self, model: Model, front: Designs, tied: Collection[str]) -> None:
+        self._model, self._evidence, self._front = model, model.evidence, front.codes
+        self._variables, self._goals = model.schema.variables, model.schema.goals
+        columns = self._evidence.features.columns
+        self._places = where(self._variables.by_column("numeric")[columns])
+        self._columns = columns[self._places]
+        self._is_held = ~np.isin(np.arange(len(self._variables.names)), self._columns)
+        self.names = tuple(self._variables.names[column] for column in self._columns)
+        self._tied = np.isin(self.names, [] if self._evidence.jacobians else [*tied])
+        self._regions: dict[tuple[bytes, bytes], Region | None] = {}
+        self._centres: dict[bytes, Floats] = {}
 
-    def _scaled(self, codes: Floats) -> Floats:
-        """The free variables' values, or their logarithms where the search takes those."""
-        values = self._variables.values(codes)[:, self._free].astype(float)
-        values[:, self._logs] = np.log(values[:, self._logs])
-        return values
-
-    def _placed(self, codes: Floats) -> Floats:
-        return np.asarray(self._scaled(codes) / self._width)
-
-    def _per_unit(self, place: Floats) -> Floats:
-        """The derivative of each place by its variable's value."""
-        return np.asarray(np.exp(-place * self._width * self._logs) / self._width)
-
-    def _alike(self, table: Floats, codes: Floats) -> Mask:
-        return np.asarray((table[:, ~self._free] == codes[~self._free]).all(axis=1))
+    @property
+    def affordable(self) -> int:
+        """How many designs' slopes take a few seconds."""
+        variables, results = max(len(self.names), 1), max(len(self._evidence.u), 1)
+        size = min(results, _VALUES + _DERIVATIVES)
+        return max(int(min(_SEARCHING / results / variables, _SOLVING / size / (variables + 30))), 1)
 
     def at(self, codes: Floats) -> Sensitivities:
-        """Only true results with the same choices count."""
-        codes = self._variables.at_truth(codes)
-        place = self._placed(codes[None])[0]
-        found, outputs = self._estimated(codes, place)
+        codes = self._variables.at_truth(self._variables.settled(codes[None]))[0]
+        features, names = self._evidence.features, self._goals.outputs
+        u, per_unit = features.of(codes[None])[0], features.per_unit(codes)[self._places]
+        outputs = self._outputs_at(codes, u)
+        slope, error = np.full((2, len(names), len(self.names)), [[[np.nan]], [[np.inf]]])
+        wanted = self._of_interest(outputs, self._steepness)
+        if len(self.names):
+            self._estimate(codes, u, where(wanted), slope, error)
+        error[:, self._tied] = np.inf
+        exact = self._exact(codes)[:, self._columns] / per_unit
+        # The problem's own jacobian counts, unless the results rule it out.
+        is_exact = ~np.isnan(exact) & ~(np.abs(exact - slope) > 3 * error + 1e-3 * np.abs(exact))
+        slope[is_exact], error[is_exact] = exact[is_exact], 0.0
         # What is certain of a slope's size: a wild guess must not make the others look small.
-        certain = np.nan_to_num(np.maximum(np.abs(found.slope) - found.error, 0.0))
-        shown = self._of_interest(outputs, length(certain))
-        slope, error = found.slope[shown], found.error[shown]
+        certain = np.nan_to_num(np.maximum(np.abs(slope) - error, 0.0))
+        shown = wanted & self._of_interest(outputs, np.hypot.reduce(certain, axis=1))
+        slope, error = slope[shown], error[shown]
         steepest = certain[shown].max(axis=1, keepdims=True, initial=0.0)
         allowed = np.maximum(_OF_ITSELF * np.abs(slope), _OF_THE_STEEPEST * steepest)
-        supported = (error <= allowed) | (error < 1e-200)
+        supported = error <= np.maximum(allowed, self._rounding[shown, None])
         nil = supported & (np.abs(slope) <= error)  # It can't be told from no effect.
         error[nil], slope[nil] = error[nil] + np.abs(slope[nil]), 0.0
-        names = tuple(n for n, kept in zip(self._goals.outputs, shown, strict=True) if kept)
-        per_unit = self._sizes[shown, None] * self._per_unit(place)
-        return Sensitivities(names, self.names, slope * per_unit, error * per_unit, supported)
+        slope[np.isinf(error)] = np.nan
+        kept = tuple(name for name, is_shown in zip(names, shown, strict=True) if is_shown)
+        return Sensitivities(kept, self.names, slope * per_unit, error * per_unit, supported)
 
-    def _estimated(self, codes: Floats, place: Floats) -> tuple[Slopes, Floats | None]:
-        """All outputs' slopes, and the outputs of the nearest result if there is one."""
-        alike = self._alike(self._codes, codes)
-        among = slice(None) if alike.all() else alike
-        offsets = self._places[among] - place
-        rows = witnesses(offsets)
-        offsets, outputs = offsets[rows], self._outputs[among][rows]
-        here = outputs[length(offsets).argmin()] if len(rows) else None
-        found = slopes(offsets, outputs, self._bent(offsets, place))
-        is_modelled = 0 < len(place) <= _MOST_MODELLED and alike.sum() >= _LEAST_SHARE * len(alike)
-        if (exact := self._exact(codes, place)) is not None:
-            found = found.narrowed_by(Slopes(exact, np.zeros(exact.shape)))
-        elif here is not None and is_modelled and not length(offsets).min():
-            steepest = np.fmin(length(np.abs(found.slope) + found.error), self._spans)
-            wanted = np.flatnonzero(self._of_interest(here, steepest) & ~self._is_formula)
-            x, stretch = self._straightened(place)
-            wide = self._model(codes).at(x, here, wanted.tolist())
-            found = found.narrowed_by(Slopes(wide.slope * stretch, wide.error * stretch))
-        found.error[:, self._unknowable] = np.inf
-        if (own := self._is_formula).any():
-            exact = self._per_place(self._formulas.slopes(codes), place)[own]
-            found.slope[own], found.error[own] = exact, np.where(np.isnan(exact), np.inf, 0.0)
-        return found, here
+    @cached_property
+    def _rounding(self) -> Floats:
+        """For each output, a slope so small that it changes only the last digits."""
+        return np.asarray(1e-13 * np.fmax.reduce(np.abs(self._evidence.y), initial=0.0))
 
-    def _exact(self, codes: Floats, place: Floats) -> Floats | None:
-        matrix = self._jacobians.get(codes.tobytes())
-        return None if matrix is None else self._per_place(matrix, place)
+    @cached_property
+    def _steepness(self) -> Floats:
+        """The most that each output's slope is taken to be."""
+        y = self._evidence.y
+        return np.asarray(np.fmax.reduce(y, initial=-np.inf) - np.fmin.reduce(y, initial=np.inf))
 
-    def _per_place(self, matrix: Floats, place: Floats) -> Floats:
-        return np.asarray(matrix[:, self._free] / self._sizes[:, None] / self._per_unit(place))
+    def _outputs_at(self, codes: Floats, u: Floats) -> Floats:
+        found = self._evidence.results_at(u[None], slice(None))[0]
+        for column, name in enumerate(self._goals.outputs):
+            if name in self._model.formulas.at_hand or name in self._model.noisy_outputs:
+                found[column] = self._model.median(name, codes[None])[0]
+        return found
 
-    def _bent(self, offsets: Floats, place: Floats) -> Floats | None:
-        """The offsets by the logarithms of the positive variables, which straighten products."""
-        positive = self._positive & (place > 0)
-        logs = np.log1p(offsets / np.where(positive, place, np.inf)) * place
-        return np.where(positive, logs, offsets) if positive.any() else None
+    def _exact(self, codes: Floats) -> Floats:
+        """By the variables' values, from the formulas and the ``jacobian``; NaN for others."""
+        given = self._evidence.jacobians.get(codes.tobytes(), np.nan)
+        own = self._model.formulas.slopes(codes) if self._model.formulas.at_hand else np.nan
+        is_formula = self._model.schema.formula_columns[:, None]
+        return np.where(is_formula, own, given) + np.zeros(len(codes))
 
-    def _straightened(self, places: Floats) -> tuple[Floats, Floats]:
-        """Places in the unit box, the positive ones by their logarithms; and the derivatives."""
-        rates, u = np.log1p(1 / np.where(self._positive, self._lowest, 1.0)), places - self._lowest
-        x = np.where(self._positive, logarithmic(u * self._positive, rates), u)
-        return x, np.where(self._positive, 1 / stretch(x * self._positive, rates), 1.0)
+    def _estimate(self, codes: Floats, u: Floats, wanted: Ints, slope: Floats, error: Floats) -> None:
+        sites = Sites(np.tile(u, (len(self._places), 1)), np.eye(len(u))[self._places])
+        local = [column for column in wanted.tolist() if column in self._local]
+        if local and (region := self._region(codes, u)):
+            slope[local], error[local] = region.slopes(sites, list(map(self._local.index, local)))
+        for column in set(wanted.tolist()) - set(local):
+            if posterior := self._model.posterior(self._goals.outputs[column]):
+                slope[column], error[column] = posterior.slopes(sites)
+        error *= _REACH
 
-    def _model(self, codes: Floats) -> WideSlopes:
-        """That of all results with this design's choices."""
-        if (key := codes[~self._free].tobytes()) not in self._models:
-            rows = np.flatnonzero(self._alike(self._codes, codes))
-            x, stretch = self._straightened(self._places[rows])
-            y, axes, jacobians = self._outputs[rows], np.eye(x.shape[1]), []
-            for at, row in enumerate(rows.tolist() if self._jacobians else ()):
-                if (exact := self._exact(self._codes[row], self._places[row])) is not None:
-                    jacobians.append(Derivatives(x[at], y[at], axes, (exact / stretch[at]).T))
-            leading = self._placed(self._front[self._alike(self._front, codes)])
-            front = self._straightened(leading)[0] if len(leading) else x[-1:]
-            regions = ceil(_REGIONS * len(rows) / len(self._codes))
-            self._models[key] = WideSlopes(x, y, jacobians, front, regions)
-        return self._models[key]
+    @cached_property
+    def _local(self) -> list[int]:
+        """The outputs without noise or bounds, whose nearest results tell the most."""
+        noisy, has_bounds = self._model.noisy_outputs, self._evidence.sides.any(axis=0)
+        return [c for n, c in self._model.measured.items() if n not in noisy and not has_bounds[c]]
 
-    def _of_interest(self, outputs: Floats | None, steepness: Floats) -> Mask:
+    def _alike(self, table: Floats, codes: Floats) -> Mask:
+        return np.asarray((table[:, self._is_held] == codes[self._is_held]).all(axis=1))
+
+    def _region(self, codes: Floats, u: Floats) -> Region | None:
+        """That of the results with this design's choices, around it or a design near it."""
+        evidence, mix = self._evidence, codes[self._is_held].tobytes()
+        if mix not in self._centres:
+            rows, groups = self._results(codes, u)
+            fits = len(rows) <= _VALUES and sum(len(g.steps) for g in groups) <= _DERIVATIVES
+            front = evidence.features.of(self._front[self._alike(self._front, codes)])
+            front = front if len(front) else evidence.u[rows[-1:]]
+            count = 1 if fits else ceil(_REGIONS * len(rows) / len(evidence.bases))
+            self._centres[mix] = front[spread_out(front, count, _FIRST)] if len(front) else u[None]
+        centre = self._centres[mix][length(self._centres[mix] - u).argmin()]
+        if (key := (mix, centre.tobytes())) not in self._regions:
+            while sum(each.size**2 for each in self._regions.values() if each) > _KEPT:
+                del self._regions[next(iter(self._regions))]
+            self._regions[key] = self._region_around(codes, centre)
+        return self._regions[key]
+
+    def _results(self, codes: Floats, u: Floats) -> tuple[Ints, list[Derivatives]]:
+        evidence, held = self._evidence, np.delete(np.arange(len(u)), self._places)
+        rows = evidence.bases[self._alike(evidence.codes[evidence.bases], codes)]
+        rows = rows[finite_rows(evidence.y[rows][:, self._local])]
+        groups = [each for each in evidence.groups if (each.u[0, held] == u[held]).all()]
+        return rows, groups
+
+    def _region_around(self, codes: Floats, centre: Floats) -> Region | None:
+        """The values lie the denser the nearer they are to the centre."""
+        evidence = self._evidence
+        rows, groups = self._results(codes, centre)
+        groups.sort(key=lambda each: length(each.u[0] - centre))
+        found = evidence.joined(groups, _DERIVATIVES)
+        found = found._replace(y=found.y[:, self._local], slopes=found.slopes[:, self._local])
+        found = found.take(finite_rows(found.slopes) & finite_rows(found.y))
+        if len(rows) < 2 or len(rows) + len(found.y) < min(len(self.names) + _SPARE, _VALUES):
+            return None
+        with_own = len(self._places) <= _FEW_FEATURES and len(rows) >= _LEAST_SHARE * len(evidence.bases)
+        rows = rows[:: len(rows) // _SCANNED + 1]
+        distances = length(offsets := evidence.u[rows] - centre)
+        magnified = offsets / np.sqrt(distances[:, None] + CELL)
+        rows = rows[spread_out(magnified, _VALUES, np.array([distances.argmax()]))]
+        return Region(evidence.u[rows], evidence.y[rows][:, self._local], found, evidence.features.layout, with_own)
+
+    def _of_interest(self, outputs: Floats, steepness: Floats) -> Mask:
         """The objectives, and the outputs that are at or near their limits."""
         goals = self._goals
         wanted = np.arange(len(goals.outputs)) < len(goals.objectives)
-        if outputs is None:
-            return wanted
         for limit, column in zip(goals.constraints, goals.constraint_columns, strict=True):
             # With no slope to go by, the limit's own size says what is near.
-            size = self._sizes[column]
-            reach = ACTIVE_WITHIN * (size * steepness[column] or abs(limit.limit))
-            wanted[column] |= (
-                limit.relation == "==" or limit.margin(size * outputs[column]) <= reach
-            )
+            reach = ACTIVE_WITHIN * (steepness[column] or abs(limit.limit))
+            wanted[column] |= limit.relation == "==" or limit.margin(outputs[column]) <= reach
         return wanted
-
-
-def _have_derivatives(variables: Variables) -> Mask:
-    return np.asarray(variables.by_column("numeric") & ~variables.choices & (variables.levels != 1))
-
-
-def _trusted(jacobians: Mapping[bytes, Floats], results: Designs) -> dict[bytes, Floats]:
-    """The complete ones; or none, if the results contradict the first few dozen."""
-    whole = {at: each for at, each in jacobians.items() if not np.isnan(each).any()}
-    rows = [i for i, codes in enumerate(results.codes if whole else ()) if codes.tobytes() in whole]
-    if not len(some := results[np.array(rows[:64], np.intp)]):
-        return whole
-    matrices = np.array([whole[codes.tobytes()] for codes in some.codes])
-    wrong = contradicted(some.codes, some.outputs, matrices, results.schema.variables)
-    return {} if wrong.any() else whole

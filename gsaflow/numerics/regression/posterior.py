@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gsaflow.core.arrays import Floats, Mask
-from gsaflow.numerics.regression.kernel import Sites
+from gsaflow.numerics.regression.kernel import Kernel, Sites
 from gsaflow.numerics.regression.likelihood import OUTPUT_BEND, Layout, Likelihood
 from gsaflow.numerics.regression.observations import Derivatives, Values
 from gsaflow.numerics.regression.process import Factor, Process
@@ -77,6 +77,15 @@ class Posterior(NamedTuple):
         return np.asarray(np.median(self.warps.backward(means), axis=0))
 
     @on_one_thread
+    def slopes(self, sites: Sites) -> tuple[Floats, Floats]:
+        """The output's derivatives at ``sites``, which are all at one point; and their deviations."""
+        _, means, deviations = self.at(sites)
+        per_t = self.warps.unslope(np.array([each.mean(Sites(sites.u[:1])) for each in self.members]))
+        slope = (means * per_t).mean(axis=0)
+        spreads = np.vstack([deviations * per_t, means * per_t - slope]) / np.sqrt(len(means))
+        return slope, np.hypot.reduce(spreads, axis=0)
+
+    @on_one_thread
     def explained(self) -> float:
         """The share of the spread values' variance that is predicted when each is left out."""
         rows = np.flatnonzero(self.values.sides == 0)[: _FITTED[1]]
@@ -93,10 +102,7 @@ def fitted(
 ) -> Posterior:
     """With an ``effort`` under one, the parameters are drawn less often, and from fewer values."""
     some = _sample(values, int(max(_FITTED[0], _FITTED[1] * effort**0.5)))
-    straight = Warp.spanning(np.r_[values.y, derivatives.y])
-    # One climb starts with all straight, and one with all by its logarithm.
-    climbs = [_climbed(Likelihood(some, layout, straight, noisy), bent) for bent in (0.0, 1.0)]
-    _, likelihood, parameters = max(climbs, key=lambda each: each[0])
+    likelihood, parameters = _peak(some, layout, Warp.spanning(np.r_[values.y, derivatives.y]), noisy)
     drawn = parameters[None]
     if len(parameters) <= _MOST_DRAWN:
         count = int(max(_DRAWS[0], _DRAWS[1] * effort))
@@ -113,6 +119,18 @@ def classified(u: Floats, positive: Mask, layout: Layout) -> Posterior:
     some, none = _sample(values, _FITTED[1]), Derivatives.none(u.shape[1])
     _, likelihood, parameters = _climbed(Likelihood(some, layout, Warp(0.0, 1.0), False), 0.0)
     return Posterior(values, none, *_members(likelihood.of(values), none, parameters[None]), np.ones(1))
+
+
+def likeliest(values: Values, layout: Layout, straight: Warp) -> tuple[Kernel, Warp]:
+    """For values without noise."""
+    likelihood, parameters = _peak(_sample(values, _FITTED[1]), layout, straight, False)
+    return layout.kernel(parameters), likelihood.warp(parameters)
+
+
+def _peak(values: Values, layout: Layout, straight: Warp, noisy: bool) -> tuple[Likelihood, Floats]:
+    """One climb starts with all straight, and one with all by its logarithm."""
+    climbs = [_climbed(Likelihood(values, layout, straight, noisy), bent) for bent in (0.0, 1.0)]
+    return max(climbs, key=lambda each: each[0])[1:]
 
 
 def _sample(values: Values, count: int) -> Values:
@@ -149,4 +167,4 @@ def _members(
         factor.telling[: len(t)] *= likelihood.values.sides == 0
         targets = np.r_[t, derivatives.targets(warps[-1])]
         members.append(Process(factor, targets, factor.whitened(targets)))
-    return Warp._make(np.transpose(warps)[..., None]), members
+    return Warp.stacked(warps), members

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gsaflow.core.arrays import Floats
-from gsaflow.numerics.logarithms import linear, logarithmic
+from gsaflow.numerics.logarithms import linear, logarithmic, stretch
 from gsaflow.numerics.regression.kernel import away_from_zero
 
 MOST_BEND = 16.0
@@ -34,6 +34,10 @@ class Warp(NamedTuple):
     def spanning(cls, y: Floats) -> "Warp":
         return cls(float(y.min()), float(np.ptp(y) or abs(y[0]) or 1.0))
 
+    @classmethod
+    def stacked(cls, warps: "list[Warp]") -> "Warp":
+        return cls._make(np.transpose(warps)[..., None])
+
     def forward(self, y: Floats | float) -> Floats:
         """Infinite beyond the pole."""
         bend = away_from_zero(self.bend)
@@ -49,6 +53,12 @@ class Warp(NamedTuple):
     def slope(self, y: Floats | float) -> Floats:
         bend, u = away_from_zero(self.bend), (y - self.low) / self.span
         return np.asarray(1 / (bend * (1 / np.expm1(bend) + u)) / self.span / self.spread)
+
+    def unslope(self, t: Floats) -> Floats:
+        """The derivative of ``backward``."""
+        bend = away_from_zero(self.bend)
+        v = np.minimum((self.mean + self.spread * t) * bend, _LARGEST) / bend
+        return np.asarray(self.span * self.spread * stretch(v, bend))
 
     def standardising(self, y: Floats, bend: float) -> "Warp":
         """With this bend, and such that ``y`` have the mean 0 and, if they vary, the deviation 1."""
