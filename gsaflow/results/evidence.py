@@ -5,11 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from gsaflow.core.arrays import Floats, Ints, Mask, finite_rows, ratio, tags, where
+from gsaflow.core.arrays import Floats, Ints, Mask, finite_rows, tags, where
 from gsaflow.core.pareto import spread_out
 from gsaflow.core.problem.derivatives import contradicted
 from gsaflow.numerics.regression.observations import Derivatives, Values
 from gsaflow.numerics.regression.probes import joined, probed
+from gsaflow.numerics.regression.regions import Region
 from gsaflow.results.bounds import censored
 from gsaflow.results.designs import Designs
 from gsaflow.results.features import Features
@@ -23,6 +24,8 @@ _SCANNED = 4000
 _MOST_DERIVED = 300
 # Repeats that differ by this share of the output's size show only rounding.
 _ROUNDING = 1e-9
+# A jacobian is checked against so many values.
+_CHECKING = 150
 _FIRST = np.zeros(1, np.intp)
 
 
@@ -89,7 +92,10 @@ class Evidence:
     def shows_noise(self, column: int) -> bool:
         """Whether repeats differ, or results came with standard errors."""
         values = self.pooled(column)[1]
-        return bool((values.scatter > _ROUNDING * np.abs(values.y).max(initial=0.0)).any() or values.reported.any())
+        return bool(
+            (values.scatter > _ROUNDING * np.abs(values.y).max(initial=0.0)).any()
+            or values.reported.any()
+        )
 
     def values(self, column: int, most: int, noisy: bool) -> Values:
         """Up to ``most`` designs. Without noise, probes are left to ``derivatives``."""
@@ -141,17 +147,29 @@ class Evidence:
         columns = self.features.columns
         if len(columns) > _MOST_DERIVED:
             return []
-        found, axes = list(self._probed[1]), np.eye(len(columns), len(self.features))
+        given, axes = [], np.eye(len(columns), len(self.features))
         steps = np.full(len(axes), np.inf)
         for row in self._designs[1].tolist() if self.jacobians and len(axes) else ():
             if (matrix := self.jacobians.get(self.codes[row].tobytes())) is not None:
-                slopes = ratio(matrix[:, columns], self.features.per_unit(self.codes[row])).T
-                u, y = (
-                    np.broadcast_to(each[row], (len(axes), each.shape[1]))
-                    for each in (self.u, self.y)
-                )
-                found.append(Derivatives(u, axes, steps, y, slopes))
-        return found
+                slopes = (matrix[:, columns] / self.features.per_unit(self.codes[row])).T
+                u, y = (np.broadcast_to(a[row], (len(axes), a.shape[1])) for a in (self.u, self.y))
+                given.append(Derivatives(u, axes, steps, y, slopes))
+        return self._probed[1] + ([] if not given or self._rule_out(given[0]) else given)
+
+    def _rule_out(self, given: Derivatives) -> bool:
+        """Whether the values alone show that one design's gradient of some output is far off."""
+        rows = self.bases[finite_rows(self.y[self.bases]) & ~self.sides[self.bases].any(axis=1)]
+        if len(rows := rows[self.spread(rows, _CHECKING)]) < 2 * len(given.steps) + 5:
+            return False
+        none = self.joined([], 0)
+        region = Region(self.u[rows], self.y[rows], none, self.features.layout.growth)
+        slopes, deviations = region.slopes(given.sites, range(len(self._outputs)))
+        gaps, spreads, sizes = np.hypot.reduce(
+            [slopes - given.slopes.T, deviations, slopes], axis=2
+        )
+        return bool(
+            (gaps > 10 * spreads + 0.2 * sizes + 1e-6 * np.nanmax(np.abs(self.y), axis=0)).any()
+        )
 
     def joined(self, groups: list[Derivatives], most: int) -> Derivatives:
         return joined(groups, most, Derivatives.none(len(self.features), len(self._outputs)))

@@ -5,13 +5,13 @@ some w, μ ≥ 0. Easing the limit j by δ then gains μⱼ·δ / wᵢ in the ob
 """
 
 from collections.abc import Iterator, Mapping
+from itertools import compress
 
 import attrs
 import numpy as np
 
-from gsaflow.core.arrays import Floats, length, ratio, readonly
+from gsaflow.core.arrays import Floats, length, ratio, readonly, where
 from gsaflow.core.problem.goals import Constraint
-from gsaflow.core.problem.kinds import Real
 from gsaflow.results.designs import Designs
 from gsaflow.results.sensitivities import ACTIVE_WITHIN, Sensitivities
 from gsaflow.results.text import PrintsAsTable, Table
@@ -57,7 +57,7 @@ class LimitCosts(PrintsAsTable, Mapping[str, dict[str, float]]):
 
     def _table(self) -> Table:
         rows = [
-            [name, *(f"{g:.3g}" for g in row)]
+            [name, *("not known" if np.isnan(g) else f"{g:.3g}" for g in row)]
             for name, row in zip(self.limits, self.gains, strict=True)
         ]
         return Table(("gain for each unit of", *self.objectives), rows)
@@ -66,27 +66,34 @@ class LimitCosts(PrintsAsTable, Mapping[str, dict[str, float]]):
         return self.warning
 
     def __repr__(self) -> str:
-        return super().__repr__() if self else "No limit is active."
+        return super().__repr__() if self else self.warning or "No limit is active."
 
 
 def limit_costs(design: Designs, found: Sensitivities) -> LimitCosts:
     goals, variables = design.schema.goals, design.schema.variables
     k, names = len(goals.objectives), tuple(each.name for each in goals.objectives)
-    columns = [variables.names.index(name) for name in found.variables]
-    free = [
-        place for place, column in enumerate(columns)
-        if isinstance(kind := variables.kinds[column], Real) and not kind.step
-        and variables.active(design.codes)[0, column]
-    ]  # fmt: skip
-    columns = [columns[place] for place in free]
-    stretch = variables.stretch(design.codes)[0, columns]
-    x = variables.encode(design.codes)[0, columns]
-    slopes, errors = (
-        np.nan_to_num(each[:, free] * stretch, posinf=1e100)
-        for each in (found.slopes, found.errors)
-    )
+    columns = np.array([variables.names.index(name) for name in found.variables], np.intp)
+    free = where((variables.levels == 0)[columns] & variables.active(design.codes)[0, columns])
+    stretch = variables.stretch(design.codes)[0, columns[free]]
+    x = variables.encode(design.codes)[0, columns[free]]
+    slopes, errors = (each[:, free] * stretch for each in (found.slopes, found.errors))
     outputs = dict(zip(goals.outputs, design.outputs[0], strict=True))
     active = [c for c in goals.constraints if _is_active(c, outputs[c.name], found, slopes)]
+    labels = tuple(each.label for each in active)
+    used = [*range(k), *(found.outputs.index(c.name) for c in active)]
+    is_tied = any(found.variables[place] in found._tied for place in free)
+    reasons = {
+        "This design has no result, so nothing is known of its limits.": np.isinf(design.violation[0]),
+        "This design isn't feasible, and only a limit that is met has a cost.": design.violation[0] > 0,
+        "No variable is continuous, so easing a limit a little has no cost per unit.": not len(free),
+        "What a limit costs isn't worked out under a mixture or a known equality.": is_tied,
+        "The slopes near this design aren't known, and so the costs aren't.": np.isnan(slopes[used]).any(),
+    }  # fmt: skip
+    for reason in compress(reasons, reasons.values()):
+        says_why = active or design.violation[0] > 0 or (goals.constraints and not len(free))
+        return LimitCosts(labels, names, np.full((len(active), k), np.nan), reason * bool(says_why))
+    if not active:
+        return LimitCosts(labels, names, np.empty((0, k)))
     sides = [
         (c, sign) for c in active for sign in {"<=": [1], ">=": [-1], "==": [1, -1]}[c.relation]
     ]
@@ -99,29 +106,25 @@ def limit_costs(design: Designs, found: Sensitivities) -> LimitCosts:
         by_limit = [gains[[c is limit for c, _ in sides]].sum(axis=0) for limit in active]
         return np.reshape(by_limit, (len(active), k)), residual
 
-    gains, residual = (
-        solved(slopes) if active and free else (np.full((len(active), k), np.nan), 0.0)
-    )
-    warning = ""
+    (gains, residual), warning = solved(slopes), ""
     if residual > _STATIONARY:
         warning = "This design isn't yet optimal among its neighbours, so these are rough."
-    elif active and free:
+    else:
         noise = np.random.default_rng(0).uniform(-1, 1, (_DRAWS, *slopes.shape))
-        # The error bars are cautious, so a third of them is a typical error.
+        # The error bars hold 99.9%, so a third of them is a typical error.
         moved = np.array([solved(slopes + each * errors / 3)[0] for each in noise])
         if np.any(
             np.median(np.abs(np.nan_to_num(moved - gains)), axis=0)
             > _SETTLED * np.nanmax(gains, axis=0, initial=0.0)
         ):
             warning = "The slopes near this design are too uncertain, so these are rough."
-    labels = tuple(each.label for each in active)
     return LimitCosts(labels, names, gains, warning)
 
 
 def _is_active(limit: Constraint, value: float, found: Sensitivities, slopes: Floats) -> bool:
     if limit.name not in found:
         return False
-    reach = ACTIVE_WITHIN * length(slopes[found.outputs.index(limit.name)])
+    reach = ACTIVE_WITHIN * np.hypot.reduce(np.nan_to_num(slopes[found.outputs.index(limit.name)]))
     return bool(limit.relation == "==" or limit.margin(value) <= reach)
 
 

@@ -8,11 +8,20 @@ import numpy as np
 
 from gsaflow.core.arrays import Floats
 from gsaflow.core.errors import InputError, unknown
+from gsaflow.core.problem import rules as known_rules
 from gsaflow.core.problem.arithmetic import Expression
 from gsaflow.core.problem.formulas import Formulas
-from gsaflow.core.problem import rules as known_rules
 from gsaflow.numerics.regression.kernel import Sites
-from gsaflow.numerics.regression.posterior import Mixture, Posterior, classified, fitted
+from gsaflow.numerics.regression.observations import Values
+from gsaflow.numerics.regression.posterior import (
+    Mixture,
+    Peak,
+    Posterior,
+    classified,
+    fitted,
+    likeliest,
+)
+from gsaflow.numerics.regression.warps import Warp
 from gsaflow.results.designs import Designs
 from gsaflow.results.evidence import Evidence
 from gsaflow.results.predictions import Noise, Prediction
@@ -25,8 +34,9 @@ _MOST_VALUES = (400, 1000)
 _MOST_DERIVATIVES = 300
 # That of failures takes in so many calls.
 _MOST_CALLS = 300
-# With more measured outputs than this, each gets less effort.
+# With more measured outputs than this, each gets less effort, and down to this share of the room.
 _FEW_OUTPUTS = 8
+_LEAST_ROOM = 0.3
 # Less noise than this share of an output's range is none.
 _SILENT = 3e-4
 _ENDS = 0.025, 0.975
@@ -47,7 +57,11 @@ class Guess(NamedTuple):
         return median, np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
 
     def chance_between(self, low: float, high: float) -> Floats:
-        chance = (self.mixture.below(high) - self.mixture.below(low)).clip(0.0) if self.mixture else np.nan
+        chance = (
+            (self.mixture.below(high) - self.mixture.below(low)).clip(0.0)
+            if self.mixture
+            else np.nan
+        )
         return self._or(chance, 1.0 * ((low <= self.exact) & (self.exact <= high)))
 
     def _or(self, guessed: Floats | float, known: Floats) -> Floats:
@@ -70,7 +84,9 @@ class Model:
         names, is_formula = self.schema.goals.outputs, self.schema.formula_columns
         self.measured = {n: column for column, n in enumerate(names) if not is_formula[column]}
         self._effort = min(1.0, _FEW_OUTPUTS / len(self.measured))
-        self._posteriors: dict[str, Posterior | None] = {}
+        self._room = max(self._effort**0.5, _LEAST_ROOM)
+        self._peaks: dict[str, Peak | None] = {}
+        self._posteriors: dict[str, Posterior] = {}
 
     def of_first(self, count: int) -> "Model":
         """That of the first so many results."""
@@ -93,18 +109,29 @@ class Model:
     def is_noisy(self) -> bool:
         return bool(self.noisy_outputs)
 
-    def posterior(self, name: str) -> Posterior | None:
+    def _values(self, name: str) -> Values:
+        noisy = name in self.noisy_outputs
+        return self.evidence.values(
+            self.measured[name], int(self._room * _MOST_VALUES[noisy]), noisy
+        )
+
+    def peak(self, name: str) -> Peak | None:
         """``None`` for a formula, and with too few results."""
-        if name in self.measured and name not in self._posteriors:
-            evidence, column, noisy = self.evidence, self.measured[name], name in self.noisy_outputs
-            share = max(self._effort**0.5, 0.3)
-            values = evidence.values(column, int(share * _MOST_VALUES[noisy]), noisy)
-            derivatives = evidence.derivatives(column, int(share * _MOST_DERIVATIVES) * (not noisy))
-            self._posteriors[name] = (
-                fitted(values, derivatives, evidence.features.layout, noisy, self._effort)
-                if len(np.unique(values.u[: 2 * FEWEST], axis=0)) >= FEWEST
-                else None
-            )
+        if name in self.measured and name not in self._peaks:
+            values, y = self._values(name), self.evidence.y[:, self.measured[name]]
+            self._peaks[name] = None
+            if len(np.unique(values.u[:FEWEST], axis=0)) == FEWEST:
+                straight, noisy = Warp.spanning(y[~np.isnan(y)]), name in self.noisy_outputs
+                layout = self.evidence.features.layout
+                self._peaks[name] = likeliest(values, layout, straight, noisy, self._effort)
+        return self._peaks.get(name)
+
+    def posterior(self, name: str) -> Posterior | None:
+        """``None`` where the ``peak`` is."""
+        if name not in self._posteriors and (peak := self.peak(name)):
+            most = 0 if name in self.noisy_outputs else int(self._room * _MOST_DERIVATIVES)
+            derivatives = self.evidence.derivatives(self.measured[name], most)
+            self._posteriors[name] = fitted(peak, self._values(name), derivatives, self._effort)
         return self._posteriors.get(name)
 
     def is_exact(self, name: str) -> bool:
@@ -118,7 +145,7 @@ class Model:
         """Why an output can't be predicted, or ""."""
         if name in self.formulas.lacking:
             return f"the formula of {name} is a function, which a store or a copy lacks"
-        if name in self.measured and self.posterior(name) is None:
+        if name in self.measured and self.peak(name) is None:
             level = " at the true level" * (self.schema.variables.fidelity is not None)
             return f"a model needs results of at least {FEWEST} designs{level}"
         return ""
@@ -203,7 +230,9 @@ class Model:
         if self.failures:
             latent = self.failures.at(Sites(u))
             chances = 1 - latent._replace(deviations=np.hypot(latent.deviations, 1)).below(0.0)
-        return chances if self.is_noisy else np.where(self.evidence.always_worked_at(u), 1.0, chances)
+        return (
+            chances if self.is_noisy else np.where(self.evidence.always_worked_at(u), 1.0, chances)
+        )
 
     def predict(self, codes: Floats) -> Prediction:
         variables, names = self.schema.variables, self.schema.goals.outputs

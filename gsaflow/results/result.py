@@ -186,20 +186,22 @@ class Result:
         """
         if (count := len(self.history.schema.goals.objectives)) > 1:
             raise InputError(f"with {count} objectives no one design is best; use knee() or pick()")
-        if not len(self.front):
-            raise InputError(f"there is no best design. {self._verdict()}")
-        design = self.front.knee()
-        if not self.feasible:
-            warnings.warn(self._verdict(), GsaflowWarning, stacklevel=2)
-        return design
+        return self._to_choose_from("best design").knee()
 
     def knee(self) -> dict[str, Any]:
-        """The front's best compromise, by name."""
-        return self.front.knee()
+        """The front's best compromise, by name. It warns if that isn't feasible."""
+        return self._to_choose_from("knee").knee()
 
     def pick(self, weights: Sequence[float] | Mapping[str, float]) -> dict[str, Any]:
-        """The design that best serves the objectives' ``weights``, by name."""
-        return self.front.pick(weights)
+        """The design that best serves the objectives' ``weights``, by name; it warns likewise."""
+        return self._to_choose_from("design to pick").pick(weights)
+
+    def _to_choose_from(self, wanted: str) -> Designs:
+        if not len(self.front):
+            raise InputError(f"there is no {wanted}. {self._verdict()}")
+        if not self.feasible:
+            warnings.warn(self._verdict(), GsaflowWarning, stacklevel=3)
+        return self.front
 
     def sensitivities(self, design: Any) -> Sensitivities:
         """How the objectives and active constraints respond to each variable, at no evaluation.
@@ -274,7 +276,9 @@ class Result:
             if not -len(self.front) <= int(design) < len(self.front):
                 raise InputError(f"the front has {len(self.front):,} designs, and no row {design}")
             design = self.front[int(design)]
-        return (pooled := self.history.pooled())[pooled.row_of(design)]
+        row = (pooled := self.history.pooled())[pooled.row_of(design)]
+        on_front = self.front[self.front.ids == row.ids[0]]
+        return on_front if len(on_front) else row
 
     @cached_property
     def _surroundings(self) -> Surroundings:
@@ -366,7 +370,8 @@ class Result:
             return f"Front: {len(self.front):,} feasible design(s)."
         if not len(self.front):
             level = " at the true level" * (schema.variables.fidelity is not None)
-            return f"No evaluation{level} has given a result."
+            failed = f" All {self.failures:,} failed." * (0 < self.failures == len(self.history))
+            return f"No evaluation{level} has given a result.{failed}"
         if self._estimates and self.front.violation[0] <= 0:
             return (
                 "No design is yet known to meet its limits. The best chance on the front is "

@@ -1,6 +1,7 @@
 """How a design's outputs respond to its variables, from the evaluations already made."""
 
 from collections.abc import Iterator, Mapping
+from itertools import compress
 from typing import Any
 
 import attrs
@@ -19,15 +20,17 @@ _MOST_NAMED = 8
 class Sensitivities(PrintsAsTable, Mapping[str, dict[str, float]]):
     """Derivatives at one design, in the user's units and signs: ``found["mass"]["width"]``.
 
-    It prints as a table, in which a question mark follows each slope that isn't supported.
+    It prints as a table, in which a question mark follows each slope that isn't supported,
+    or stands alone if nothing is known of it.
 
     Attributes:
         outputs: The objectives, and then the constrained outputs that are at or near their limits.
         variables: All but those that are fixed or aren't numbers, which have no derivative.
-        slopes: (outputs, variables) the estimates; NaN where the neighbours tell nothing.
-        errors: How far off each may be, with about 99% confidence if the function is smooth.
+        slopes: (outputs, variables) the estimates; NaN where the results tell nothing.
+        errors: How far off each may be: a 99.9% interval, if the function is smooth.
         supported: Where that is under a quarter of the slope, or small beside the output's
             steepest.
+        _tied: Internal: those of the variables that a known equality has.
     """
 
     outputs: tuple[str, ...]
@@ -35,6 +38,7 @@ class Sensitivities(PrintsAsTable, Mapping[str, dict[str, float]]):
     slopes: Floats = attrs.field(converter=readonly)
     errors: Floats = attrs.field(converter=readonly)
     supported: Mask = attrs.field(converter=readonly)
+    _tied: tuple[str, ...] = attrs.field(default=(), kw_only=True)
 
     def __getitem__(self, output: str) -> dict[str, float]:
         row = dict(zip(self.outputs, self.slopes, strict=True))[output]
@@ -49,16 +53,17 @@ class Sensitivities(PrintsAsTable, Mapping[str, dict[str, float]]):
     @property
     def warning(self) -> str:
         """Which slopes not to trust; empty if all are supported."""
-        weak = [
-            v for v, sure in zip(self.variables, self.supported.T, strict=True) if not all(sure)
-        ]
+        weak = list(compress(self.variables, ~self.supported.all(axis=0)))
         if not weak:
             return ""
-        more = f" and {len(weak) - _MOST_NAMED} more" if len(weak) > _MOST_NAMED else ""
+        tied = [name for name in weak if name in self._tied]
         return (
             f"The evaluations near this design can't support {np.sum(~self.supported)} of its "
-            f"{self.supported.size} slopes, by {', '.join(weak[:_MOST_NAMED])}{more}. They are too "
-            "few or too far off, vary too little that way, or fit no smooth function."
+            f"{self.supported.size} slopes, by {_listed(weak)}."
+            + f" {_listed(tied)} only move together, so none has a slope of its own."
+            * bool(tied)
+            + " The evaluations are too few or too far off, vary too little that way, or fit no "
+            "smooth function." * (tied != weak)
         )
 
     def to_pandas(self) -> Any:
@@ -67,10 +72,19 @@ class Sensitivities(PrintsAsTable, Mapping[str, dict[str, float]]):
 
     def _table(self) -> Table:
         rows = [
-            [name, *(f"{s:.4g}{'' if ok else '?'}" for s, ok in zip(row, sure, strict=True))]
+            [name, *map(_cell, row, sure)]
             for name, row, sure in zip(self.variables, self.slopes.T, self.supported.T, strict=True)
         ]
         return Table(("per unit of", *self.outputs), rows)
 
     def _caveat(self) -> str:
-        return self.warning
+        return self.warning if self.variables else "No variable is a number, so none has a slope."
+
+
+def _cell(slope: float, is_supported: bool) -> str:
+    return f"{slope:.4g}" * (not np.isnan(slope)) + "?" * (not is_supported)
+
+
+def _listed(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names[:_MOST_NAMED]) + more

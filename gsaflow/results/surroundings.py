@@ -8,11 +8,12 @@ import numpy as np
 
 from gsaflow.core.arrays import Floats, Ints, Mask, finite_rows, length, where
 from gsaflow.core.pareto import spread_out
-from gsaflow.numerics.regression.kernel import Sites
+from gsaflow.numerics.regression.kernel import Kernel, Sites
 from gsaflow.numerics.regression.observations import Derivatives
 from gsaflow.numerics.regression.posterior import LOGISTIC
 from gsaflow.numerics.regression.probes import CELL
 from gsaflow.numerics.regression.regions import Region
+from gsaflow.numerics.regression.warps import Warp
 from gsaflow.results.designs import Designs
 from gsaflow.results.model import Model
 from gsaflow.results.sensitivities import ACTIVE_WITHIN, Sensitivities
@@ -31,9 +32,8 @@ _DERIVATIVES = 600
 _REGIONS = 6
 # Regions are kept in memory while the squares of their sizes add up to this.
 _KEPT = 6e6
-# Outputs get kernels of their own with so few features, for a mix of choices with such a share.
-_FEW_FEATURES = 12
-_LEAST_SHARE = 0.03
+# With more variables than this, an output's own kernel isn't worth fitting for its slopes.
+_FEW_VARIABLES = 12
 # A region needs so many more values and derivatives than there are variables.
 _SPARE = 3
 # What takes a few seconds: designs × results × variables, and designs × a region's size × variables.
@@ -57,7 +57,7 @@ class Surroundings:
         self._columns = columns[self._places]
         self._is_held = ~np.isin(np.arange(len(self._variables.names)), self._columns)
         self.names = tuple(self._variables.names[column] for column in self._columns)
-        self._tied = np.isin(self.names, [] if self._evidence.jacobians else [*tied])
+        self._tied = tuple(name for name in self.names if name in tied)
         self._regions: dict[tuple[bytes, bytes], Region | None] = {}
         self._centres: dict[bytes, Floats] = {}
 
@@ -66,7 +66,9 @@ class Surroundings:
         """How many designs' slopes take a few seconds."""
         variables, results = max(len(self.names), 1), max(len(self._evidence.u), 1)
         size = min(results, _VALUES + _DERIVATIVES)
-        return max(int(min(_SEARCHING / results / variables, _SOLVING / size / (variables + 30))), 1)
+        return max(
+            int(min(_SEARCHING / results / variables, _SOLVING / size / (variables + 30))), 1
+        )
 
     def at(self, codes: Floats) -> Sensitivities:
         codes = self._variables.at_truth(self._variables.settled(codes[None]))[0]
@@ -77,10 +79,15 @@ class Surroundings:
         wanted = self._of_interest(outputs, self._steepness)
         if len(self.names):
             self._estimate(codes, u, where(wanted), slope, error)
-        error[:, self._tied] = np.inf
+        error[:, np.isin(self.names, self._tied)] = np.inf
+        is_inactive = ~self._variables.active(codes[None])[0, self._columns]
+        slope[:, is_inactive] = error[:, is_inactive] = 0.0
         exact = self._exact(codes)[:, self._columns] / per_unit
-        # The problem's own jacobian counts, unless the results rule it out.
-        is_exact = ~np.isnan(exact) & ~(np.abs(exact - slope) > 3 * error + 1e-3 * np.abs(exact))
+        # If the results rule out what the problem's jacobian gave, the error covers both.
+        gap = np.abs(exact - slope)
+        is_denied = gap > 3 * error + 1e-3 * np.abs(exact)
+        error[is_denied] += gap[is_denied]
+        is_exact = ~np.isnan(exact) & ~is_denied
         slope[is_exact], error[is_exact] = exact[is_exact], 0.0
         # What is certain of a slope's size: a wild guess must not make the others look small.
         certain = np.nan_to_num(np.maximum(np.abs(slope) - error, 0.0))
@@ -93,7 +100,9 @@ class Surroundings:
         error[nil], slope[nil] = error[nil] + np.abs(slope[nil]), 0.0
         slope[np.isinf(error)] = np.nan
         kept = tuple(name for name, is_shown in zip(names, shown, strict=True) if is_shown)
-        return Sensitivities(kept, self.names, slope * per_unit, error * per_unit, supported)
+        return Sensitivities(
+            kept, self.names, slope * per_unit, error * per_unit, supported, tied=self._tied
+        )
 
     @cached_property
     def _rounding(self) -> Floats:
@@ -120,7 +129,9 @@ class Surroundings:
         is_formula = self._model.schema.formula_columns[:, None]
         return np.where(is_formula, own, given) + np.zeros(len(codes))
 
-    def _estimate(self, codes: Floats, u: Floats, wanted: Ints, slope: Floats, error: Floats) -> None:
+    def _estimate(
+        self, codes: Floats, u: Floats, wanted: Ints, slope: Floats, error: Floats
+    ) -> None:
         sites = Sites(np.tile(u, (len(self._places), 1)), np.eye(len(u))[self._places])
         local = [column for column in wanted.tolist() if column in self._local]
         if local and (region := self._region(codes, u)):
@@ -129,6 +140,12 @@ class Surroundings:
             if posterior := self._model.posterior(self._goals.outputs[column]):
                 slope[column], error[column] = posterior.slopes(sites)
         error *= _REACH
+        error[:, self._never_varied] = np.inf
+
+    @cached_property
+    def _never_varied(self) -> Mask:
+        u = self._evidence.u[self._evidence.worked][:, self._places]
+        return np.asarray((u == u[:1]).all(axis=0) & (not self._evidence.jacobians))
 
     @cached_property
     def _local(self) -> list[int]:
@@ -173,12 +190,17 @@ class Surroundings:
         found = found.take(finite_rows(found.slopes) & finite_rows(found.y))
         if len(rows) < 2 or len(rows) + len(found.y) < min(len(self.names) + _SPARE, _VALUES):
             return None
-        with_own = len(self._places) <= _FEW_FEATURES and len(rows) >= _LEAST_SHARE * len(evidence.bases)
         rows = rows[:: len(rows) // _SCANNED + 1]
         distances = length(offsets := evidence.u[rows] - centre)
         magnified = offsets / np.sqrt(distances[:, None] + CELL)
         rows = rows[spread_out(magnified, _VALUES, np.array([distances.argmax()]))]
-        return Region(evidence.u[rows], evidence.y[rows][:, self._local], found, evidence.features.layout, with_own)
+        y, growth = evidence.y[rows][:, self._local], evidence.features.layout.growth
+        return Region(evidence.u[rows], y, found, growth, self._own_kernel)
+
+    def _own_kernel(self, place: int) -> tuple[Kernel, Warp] | None:
+        name = self._goals.outputs[self._local[place]]
+        peak = self._model.peak(name) if len(self.names) <= _FEW_VARIABLES else None
+        return peak.kernel_and_warp() if peak else None
 
     def _of_interest(self, outputs: Floats, steepness: Floats) -> Mask:
         """The objectives, and the outputs that are at or near their limits."""

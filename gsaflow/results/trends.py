@@ -24,10 +24,13 @@ class Trends(PrintsAsTable, dict[str, str]):
     def _table(self) -> Table:
         return Table(("variable", "along the front"), list(self.items()))
 
+    def __repr__(self) -> str:
+        return super().__repr__() if self else "The front has too few feasible designs to tell."
+
 
 def trends(front: Designs) -> Trends:
-    """It is empty if the front has too few designs to tell."""
-    if len(front) < _FEWEST:
+    """It is empty if the front has too few designs to tell, or none that is feasible."""
+    if len(front) < _FEWEST or front.violation.min() > 0:
         return Trends()
     variables = front.schema.variables
     x, f, active = variables.encode(front.codes), front.minimised, variables.active(front.codes)
@@ -50,15 +53,16 @@ def trends(front: Designs) -> Trends:
         values = cells[rows][np.argsort(unit)].tolist()
         low, high = np.quantile(unit, [0.125, 0.875], method="nearest")
         tolerance = 0.0 if variables.levels[column] else _CONSTANT
+        width = float(variables.high[column] - variables.low[column])
         if high - low <= tolerance:
             how = "constant" if np.ptp(unit) <= tolerance else "mostly constant"
             bound = _bound(variables, column, np.sort(front.codes[rows, column])[len(unit) // 2])
-            found[name] = f"{how} at {shown(values[len(unit) // 2])}{bound}"
+            found[name] = f"{how} at {_written(values[len(unit) // 2], width)}{bound}"
         elif variables.choices[column]:
             commonest = Counter(values).most_common(4)
             found[name] = ", ".join(f"{each} in {n / len(values):.0%}" for each, n in commonest)
         else:
-            span = f"{shown(values[0])} to {shown(values[-1])}"
+            span = f"{_written(values[0], width)} to {_written(values[-1], width)}"
             found[name] = f"{span}{_relation(unit, f[rows], objectives)}"
     return found
 
@@ -66,11 +70,26 @@ def trends(front: Designs) -> Trends:
 def _bound(variables: Variables, column: int, code: float) -> str:
     if variables.choices[column]:
         return ""
-    low, high = variables.low[column], variables.high[column]
-    distance, side = min((code - low, "lower"), (high - code, "upper"))
+    scale = np.log if variables.by_column("log")[column] else np.asarray
+    low, high, at = scale(
+        [variables.low[column], variables.high[column], max(code, variables.low[column])]
+    )
+    distance, side = min((at - low, "lower"), (high - at, "upper"))
     if distance > _CONSTANT * (high - low):
         return ""
     return f", {'near ' if distance > _ON_BOUND * (high - low) else ''}its {side} bound"
+
+
+def _written(value: object, width: float) -> str:
+    """With enough digits to tell its place in a range of this width.
+
+    >>> _written(505023.2, 10.0), _written(5000.12341, 0.001), _written(0.123456, 1.0)
+    ('505023.2', '5000.12341', '0.12346')
+    """
+    if not isinstance(value, float) or not value or not width:
+        return shown(value)
+    digits = np.floor(np.log10(abs(value))) - np.floor(np.log10(width)) + 3
+    return f"{float(f'{value:.{int(np.clip(digits, 5, 15))}g}'):.15g}"
 
 
 def _relation(x: np.ndarray, f: np.ndarray, objectives: list[str]) -> str:

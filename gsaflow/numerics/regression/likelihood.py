@@ -84,10 +84,20 @@ class Layout(NamedTuple):
         # Distances in the unit box grow with √d.
         rate = np.log(1.5 / np.sqrt(groups))
         output_spread = np.hypot(_OUTPUT_BEND_SPREAD, likely_bend / 2)
-        limits = [_LOG_VARIANCES, (-MOST_BEND * has_shape, MOST_BEND * has_shape), _LOG_RATES, _BENDS]
+        limits = [
+            _LOG_VARIANCES,
+            (-MOST_BEND * has_shape, MOST_BEND * has_shape),
+            _LOG_RATES,
+            _BENDS,
+        ]
         return (
             np.r_[np.log(medians), 0.0, np.full(groups, rate), growth / 2],
-            np.r_[spreads, output_spread, np.full(groups, _RATE_SPREAD), np.hypot(_BEND_SPREAD, growth / 2)],
+            np.r_[
+                spreads,
+                output_spread,
+                np.full(groups, _RATE_SPREAD),
+                np.hypot(_BEND_SPREAD, growth / 2),
+            ],
             np.repeat(limits, [_COUNT, 1, groups, len(growth)], axis=0),
         )
 

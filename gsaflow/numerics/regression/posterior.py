@@ -80,7 +80,9 @@ class Posterior(NamedTuple):
     def slopes(self, sites: Sites) -> tuple[Floats, Floats]:
         """The output's derivatives at ``sites``, which are all at one point; and their deviations."""
         _, means, deviations = self.at(sites)
-        per_t = self.warps.unslope(np.array([each.mean(Sites(sites.u[:1])) for each in self.members]))
+        per_t = self.warps.unslope(
+            np.array([each.mean(Sites(sites.u[:1])) for each in self.members])
+        )
         slope = (means * per_t).mean(axis=0)
         spreads = np.vstack([deviations * per_t, means * per_t - slope]) / np.sqrt(len(means))
         return slope, np.hypot.reduce(spreads, axis=0)
@@ -96,19 +98,38 @@ class Posterior(NamedTuple):
         return float(max(1 - np.mean(misses**2) / np.var(y / span), 0.0))
 
 
+class Peak(NamedTuple):
+    """The likeliest parameters, and the log posterior there."""
+
+    height: float
+    likelihood: Likelihood
+    parameters: Floats
+
+    def kernel_and_warp(self) -> tuple[Kernel, Warp]:
+        return self.likelihood.layout.kernel(self.parameters), self.likelihood.warp(self.parameters)
+
+
 @on_one_thread
-def fitted(
-    values: Values, derivatives: Derivatives, layout: Layout, noisy: bool, effort: float = 1.0
-) -> Posterior:
-    """With an ``effort`` under one, the parameters are drawn less often, and from fewer values."""
+def likeliest(values: Values, layout: Layout, straight: Warp, noisy: bool, effort: float) -> Peak:
+    """With an ``effort`` under one, fewer values are looked at."""
     some = _sample(values, int(max(_FITTED[0], _FITTED[1] * effort**0.5)))
-    likelihood, parameters = _peak(some, layout, Warp.spanning(np.r_[values.y, derivatives.y]), noisy)
+    # One climb starts with all straight, and one with all by its logarithm.
+    climbs = (_climbed(Likelihood(some, layout, straight, noisy), bent) for bent in (0.0, 1.0))
+    return max(climbs, key=lambda each: each.height)
+
+
+@on_one_thread
+def fitted(start: Peak, values: Values, derivatives: Derivatives, effort: float) -> Posterior:
+    """With an ``effort`` under one, the parameters are drawn less often."""
+    _, likelihood, parameters = start
     drawn = parameters[None]
     if len(parameters) <= _MOST_DRAWN:
         count = int(max(_DRAWS[0], _DRAWS[1] * effort))
         drawn = draws(likelihood, parameters, likelihood.box, likelihood.spreads, count)
-    noise = np.array([*map(likelihood.typical_noise, drawn)])
-    return Posterior(values, derivatives, *_members(likelihood.of(values), derivatives, drawn), noise)
+    warps, members = _members(likelihood.of(values), derivatives, drawn)
+    return Posterior(
+        values, derivatives, warps, members, np.array([*map(likelihood.typical_noise, drawn)])
+    )
 
 
 @on_one_thread
@@ -118,19 +139,9 @@ def classified(u: Floats, positive: Mask, layout: Layout) -> Posterior:
     values = values._replace(reported=np.ones(len(u)), sides=np.where(positive, 1, -1))
     some, none = _sample(values, _FITTED[1]), Derivatives.none(u.shape[1])
     _, likelihood, parameters = _climbed(Likelihood(some, layout, Warp(0.0, 1.0), False), 0.0)
-    return Posterior(values, none, *_members(likelihood.of(values), none, parameters[None]), np.ones(1))
-
-
-def likeliest(values: Values, layout: Layout, straight: Warp) -> tuple[Kernel, Warp]:
-    """For values without noise."""
-    likelihood, parameters = _peak(_sample(values, _FITTED[1]), layout, straight, False)
-    return layout.kernel(parameters), likelihood.warp(parameters)
-
-
-def _peak(values: Values, layout: Layout, straight: Warp, noisy: bool) -> tuple[Likelihood, Floats]:
-    """One climb starts with all straight, and one with all by its logarithm."""
-    climbs = [_climbed(Likelihood(values, layout, straight, noisy), bent) for bent in (0.0, 1.0)]
-    return max(climbs, key=lambda each: each[0])[1:]
+    return Posterior(
+        values, none, *_members(likelihood.of(values), none, parameters[None]), np.ones(1)
+    )
 
 
 def _sample(values: Values, count: int) -> Values:
@@ -141,8 +152,8 @@ def _sample(values: Values, count: int) -> Values:
     return values.take(np.r_[spread, rest][:count])
 
 
-def _climbed(likelihood: Likelihood, bent: float) -> tuple[float, Likelihood, Floats]:
-    """The height and the place of a peak, from a start that is so far ``bent`` to logarithms."""
+def _climbed(likelihood: Likelihood, bent: float) -> Peak:
+    """From a start that is so far ``bent`` to logarithms."""
     layout, parameters = likelihood.layout, likelihood.means.copy()
     parameters[OUTPUT_BEND] = np.clip(bent * likelihood.likely_bend, *likelihood.box[OUTPUT_BEND])
     parameters[layout.bends] = bent * layout.growth[layout.bendable]
@@ -151,7 +162,7 @@ def _climbed(likelihood: Likelihood, bent: float) -> tuple[float, Likelihood, Fl
         likelihood.settle(parameters)
         parameters, _ = peak(likelihood, parameters, likelihood.box, _CALLS // turns)
     likelihood.settle(parameters)
-    return likelihood(parameters)[0], likelihood, parameters
+    return Peak(likelihood(parameters)[0], likelihood, parameters)
 
 
 def _members(

@@ -4,7 +4,7 @@ Slopes need all the results and probes close by, which are too many to fit a ker
 So kernels come from a lattice, on which a climb in the likelihood finds those that serve best.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,9 +12,7 @@ import numpy as np
 
 from gsaflow.core.arrays import Floats
 from gsaflow.numerics.regression.kernel import Kernel, Sites
-from gsaflow.numerics.regression.likelihood import Layout
-from gsaflow.numerics.regression.observations import Derivatives, Values
-from gsaflow.numerics.regression.posterior import likeliest
+from gsaflow.numerics.regression.observations import Derivatives
 from gsaflow.numerics.regression.process import Factor, Process
 from gsaflow.numerics.regression.warps import Warp
 from gsaflow.numerics.threads import on_one_thread
@@ -50,18 +48,28 @@ class _Fit(NamedTuple):
 class Region:
     """(N, d) features, the most widely spread first, with (N, p) outputs and their derivatives.
 
-    ``with_own``, each output also has a kernel fitted to it alone, and keeps the likelier.
+    ``growth`` has the bends that take the features' logarithms. If ``own`` gives an output's own
+    kernel and warp, those compete with the lattice's.
     """
 
-    def __init__(self, u: Floats, y: Floats, derivatives: Derivatives, layout: Layout, with_own: bool) -> None:
-        self._u, self._y, self._derivatives, self._layout = u, y, derivatives, layout
+    def __init__(
+        self,
+        u: Floats,
+        y: Floats,
+        derivatives: Derivatives,
+        growth: Floats,
+        own: Callable[[int], tuple[Kernel, Warp] | None] = lambda output: None,
+    ) -> None:
+        self._u, self._y, self._derivatives, self._growth = u, y, derivatives, growth
         self.size = len(u) + len(derivatives.y)
         self._warps = [_warps(*each) for each in zip(y.T, derivatives.y.T, strict=True)]
-        self._with_own, self._fits = with_own, dict[int, _Fit]()
+        self._own, self._fits = own, dict[int, _Fit]()
 
     def _kernel(self, setting: Setting) -> Kernel:
-        rate, trend, white, rough, bent = (axis[at] for axis, at in zip(_AXES, setting, strict=True))
-        rates, bends = np.full(self._u.shape[1], rate), bent * self._layout.growth
+        rate, trend, white, rough, bent = (
+            axis[at] for axis, at in zip(_AXES, setting, strict=True)
+        )
+        rates, bends = np.full(self._u.shape[1], rate), bent * self._growth
         return Kernel(1.0, rough, trend * np.array([1, 1, 1e-4]), white, rates, bends)
 
     def _factor(self, kernel: Kernel) -> Factor:
@@ -80,7 +88,7 @@ class Region:
         some = self
         if self.size > _CLIMBED:
             nearest = self._derivatives.take(slice(len(self._derivatives.y) * 2 // 3, None))
-            some = Region(self._u[::2], self._y[::2], nearest, self._layout, False)
+            some = Region(self._u[::2], self._y[::2], nearest, self._growth)
         return [self._factor(self._kernel(each)) for each in some._climb()]
 
     def _climb(self) -> list[Setting]:
@@ -106,14 +114,11 @@ class Region:
         process = Process(factor, targets[best] / size, errors[best] / size)
         return _Fit(likelihoods[best], warp._replace(spread=warp.spread * size), process)
 
-    def fit(self, output: int) -> _Fit:
+    def _likeliest(self, output: int) -> _Fit:
         if output not in self._fits:
-            warps = self._warps[output]
-            fits = [self._fit(output, factor, warps) for factor in self._shared]
-            if self._with_own:
-                straight = Warp(warps.low[0, 0], warps.span[0, 0])
-                kernel, warp = likeliest(Values.single(self._u, self._y[:, output]), self._layout, straight)
-                fits.append(self._fit(output, self._factor(kernel), Warp.stacked([warp])))
+            fits = [self._fit(output, factor, self._warps[output]) for factor in self._shared]
+            if own := self._own(output):
+                fits.append(self._fit(output, self._factor(own[0]), Warp.stacked([own[1]])))
             self._fits[output] = max(fits, key=lambda each: each.likelihood)
         return self._fits[output]
 
@@ -122,7 +127,7 @@ class Region:
         """(2, outputs, m) the derivatives at ``sites``, all at one point, and their deviations."""
         found = []
         gains: dict[Factor, tuple[Floats, Floats]] = {}
-        for _, warp, process in map(self.fit, outputs):
+        for _, warp, process in map(self._likeliest, outputs):
             if process.factor not in gains:
                 gains[process.factor] = process.factor.gains(sites)
             mean, variance = process.given(*gains[process.factor])

@@ -155,7 +155,10 @@ def _posterior(fitted: posterior.Posterior, tables: _Tables) -> dict[str, Any]:
         for each in fitted.members
     ]
     return {
-        "warps": [dict(zip(fitted.warps._fields, each, strict=True)) for each in np.hstack(fitted.warps).tolist()],
+        "warps": [
+            dict(zip(fitted.warps._fields, each, strict=True))
+            for each in np.hstack(fitted.warps).tolist()
+        ],
         "points": tables.place_of(fitted.values.u),
         "sites": tables.place_of(fitted.derivatives.u),
         "directions": tables.place_of(fitted.derivatives.directions),

@@ -1,0 +1,306 @@
+"""What the model of the results says, against the functions that made them."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import gsaflow as gf
+from gsaflow.results.outlook import expected_gain, outlook, track_record
+
+
+def result_of(problem, codes, outputs, extras=None):
+    """One that holds just these rows."""
+    codes, outputs = np.array(codes, float), np.reshape(outputs, (len(codes), -1)).astype(float)
+    failed = np.flatnonzero(np.isnan(outputs).any(axis=1)).tolist()
+    history = gf.History(
+        problem.schema, codes, outputs, extras=extras and np.array(extras),
+        stage=np.zeros(len(codes), int), stages=("given",), errors=dict.fromkeys(failed, "crash"),
+    )  # fmt: skip
+    return gf.Result(history, history.front(), "budget", "given", 1, noisy=bool(problem.noisy))
+
+
+def square(*outputs, limits=(), noisy=False):
+    return gf.Problem(None, {"a": (0, 1), "b": (0, 1)}, list(outputs), list(limits), noisy=noisy)
+
+
+def hill(x):
+    return 80 - 60 * (x[:, 0] - 0.6) ** 2 - 30 * np.sin(3 * x[:, 1] - 1) ** 2
+
+
+def holds(guess, name, truth):
+    return (guess.low[name] <= truth) & (truth <= guess.high[name])
+
+
+ELSEWHERE = np.random.default_rng(99).random((200, 2))
+
+
+def noisy_hill(seed, count=24):
+    rng = np.random.default_rng(seed)
+    x = rng.random((count, 2))
+    return result_of(square("crop", noisy=True), x, hill(x) + 3 * rng.normal(size=count))
+
+
+@pytest.mark.parametrize("seeds", [3, pytest.param(20, marks=pytest.mark.slow)])
+def test_intervals_hold_the_truth_and_the_noises_range_holds_three(seeds):
+    results = [noisy_hill(seed) for seed in range(seeds)]
+    guesses = [each.predict(ELSEWHERE) for each in results]
+    assert 0.9 <= np.mean([holds(each, "crop", hill(ELSEWHERE)) for each in guesses]) <= 0.999
+    widths = [np.median(each.high["crop"] - each.low["crop"]) for each in guesses]
+    assert np.mean(widths) < 0.4 * np.ptp(np.quantile(hill(ELSEWHERE), [0.025, 0.975]))
+    low, high = np.transpose([each.noise["crop"] for each in results])
+    assert np.mean((low <= 3) & (high >= 3)) >= 0.85
+    assert np.median(high / low) < 4
+    assert f"The noise is {results[0].noise['crop']} in crop." in str(results[0])
+
+
+def test_the_slice_of_a_straight_line_holds_it_to_the_end_at_a_design_that_was_not_run():
+    def fun(a, b):
+        return {"cost": (a - 3) ** 2 + b, "gain": a * b, "load": 2 * b}
+
+    problem = gf.Problem(
+        fun, {"a": (0, 10), "b": (0, 10)}, {"cost": "min", "gain": "max"}, ["load <= 12"]
+    )
+    curve = gf.minimize(problem, budget=20).slices({"a": 1.234, "b": 5}, "b", "load")["load"]
+    assert curve.values[-1] == 10
+    assert ((curve.low <= 2 * curve.values) & (2 * curve.values <= curve.high)).all()
+    assert (curve.high - curve.low).max() < 0.1
+
+
+@pytest.fixture(scope="module")
+def gears():
+    bounds = {
+        "t": gf.Real(0, 1, shape=2),
+        "metal": gf.Choice(["tin", "steel"]),
+        "n": gf.Integer(1, 9),
+    }
+    problem = gf.Problem(lambda t, metal, n: t.sum() + n + 5 * (metal == "steel"), bounds, ["mass"])
+    return gf.minimize(problem, gf.recipes.nsga2(16), 16)
+
+
+def test_designs_are_read_in_every_form(gears, tmp_path):
+    one, other = {"t": [0.25, 0.5], "metal": "tin", "n": 3}, {"t": [1, 0], "metal": "steel", "n": 9}
+    rows, names = [[0.25, 0.5, "tin", 3], [1, 0, "steel", 9]], ["t[0]", "t[1]", "metal", "n"]
+    frame = pd.DataFrame(rows, columns=names).assign(note="x", mass="n/a")
+    frame.to_csv(tmp_path / "designs.csv", sep=";", decimal=",", index=False)
+    by_column = {name: [one[name], other[name]] for name in one}
+    for designs in (
+        [one, other],
+        rows,
+        np.array(rows, object),
+        frame,
+        by_column,
+        tmp_path / "designs.csv",
+    ):
+        assert gears.predict(designs).median["mass"] == pytest.approx([3.75, 15], abs=0.01)
+    for design in (one, rows[0], tuple(rows[0]), frame.iloc[0], [one]):
+        assert gears.predict(design).median["mass"] == pytest.approx([3.75], abs=0.01)
+    assert len(gears.predict([])) == 0
+    columns = [*names, "mass", "mass low", "mass high", "works", "feasible"]
+    assert list(gears.predict(rows).to_pandas()) == columns
+    assert str(gears.predict(rows)).splitlines()[2].split()[:4] == ["1", "0", "steel", "9"]
+
+
+@pytest.mark.parametrize(
+    ("design", "cause"),
+    [
+        ({"t": [0, 0], "n": 1}, "no value for 'metal'"),
+        ([0, 0, "lead", 1], "row 1: metal can't be 'lead'"),
+        ([[0, 0, "tin", 1], [0, 0, "tin", 1.5]], "row 2: n is a whole number"),
+        ([0, 50, "tin", 1], r"t\[1\] is 50, too far outside"),
+        ([0, np.nan, "tin", 1], r"t\[1\] has no value"),
+        ([0, 0], "needs 4 values, not 2"),
+        (3, "a dict, a row"),
+    ],
+)
+def test_what_is_no_design_is_refused(gears, design, cause):
+    with pytest.raises(gf.InputError, match=cause):
+        gears.predict(design)
+
+
+def test_without_noise_a_design_gives_its_result_again_and_a_copy_predicts_the_same(gears):
+    guess = gears.predict(gears.history)
+    assert (guess.low["mass"] == gears.history.f[:, 0]).all()
+    assert (guess.high["mass"] == guess.low["mass"]).all()
+    assert (guess.feasible == 1).all()
+    design = [0.1, 0.2, "tin", 4]
+    assert pickle.loads(pickle.dumps(gears)).predict(design).high == gears.predict(design).high
+
+
+@pytest.mark.parametrize("outputs", [[], [np.nan] * 8, [1.0, 2, 3]], ids=["none", "failed", "few"])
+def test_too_few_results_are_owned_up_to(outputs):
+    x = ELSEWHERE[: len(outputs)]
+    result = result_of(square("y", noisy=True), x, outputs) if outputs else None
+    history = result.history if result else gf.History.empty(square("y").schema)
+    result = result or gf.Result(history, history, "budget", "given", 1)
+    guess = result.predict([0.5, 0.5])
+    assert np.isnan(guess.median["y"]).all()
+    assert (guess.low["y"][0], guess.high["y"][0]) == (-np.inf, np.inf)
+    assert "not known yet" in str(guess)
+    assert "at least 6 designs" in guess.warning
+    assert str(result.noise["y"]) == "not known yet"
+    assert outlook(result, 4) == ["What 4 more evaluations would add is not known yet."]
+    assert "estimates" not in str(result)
+
+
+def test_repeats_alone_give_the_noises_chi_square_range():
+    result = result_of(square("y"), [[0.5, 0.5]] * 4, y := [1.8, 2.6, 2.4, 2.0])
+    squares = 3 * np.var(y, ddof=1)
+    assert result.noise["y"] == pytest.approx(np.sqrt(squares / stats.chi2(3).ppf([0.975, 0.025])))
+    assert "4 results are pooled" in str(result)
+
+
+def test_repeats_tell_noise_from_a_function_too_rough_to_model():
+    rng = np.random.default_rng(0)
+    x, y = np.repeat(rng.random((15, 2)), 3, axis=0), np.repeat(rng.normal(size=15), 3)
+    result = result_of(square("y"), x, y + 0.05 * rng.normal(size=45))
+    assert 0.025 < result.noise["y"].low < 0.05 < result.noise["y"].high < 0.1
+    assert result.predict(x).median["y"] == pytest.approx(y, abs=0.1)
+    assert holds(result.predict(ELSEWHERE), "y", rng.normal(size=200)).mean() > 0.8
+
+
+def test_results_count_by_their_reported_errors():
+    rng, x = np.random.default_rng(0), ELSEWHERE[:40]
+    errors = np.resize([0.1, 30.0], 40)
+    extras = [{"crop_se": each} for each in errors.tolist()]
+    guess = result_of(square("crop"), x, hill(x) + errors * rng.normal(size=40), extras).predict(x)
+    assert np.abs(guess.median["crop"] - hill(x)).mean() < 0.5
+    assert holds(guess, "crop", hill(x)).mean() > 0.85
+
+
+def test_a_bound_is_not_taken_for_its_number():
+    x = ELSEWHERE[:30]
+    truth = 2 * x[:, 0] + x[:, 1] ** 2
+    extras = [{"y_bound": "<"} if each < 1 else None for each in truth]
+    guess = result_of(square("y"), x, np.maximum(truth, 1), extras).predict(x[truth < 0.7])
+    assert (guess.high["y"] < 1.01).all()
+    assert guess.median["y"] == pytest.approx(truth[truth < 0.7], abs=0.05)
+
+
+@pytest.mark.parametrize("stand_in", [np.nan, 1e12], ids=["failures", "penalties"])
+def test_the_chance_of_working_follows_where_calls_failed(stand_in):
+    x = ELSEWHERE[:40]
+    outputs = np.where(x[:, :1] > 0.7, stand_in, np.c_[x[:, 0] + x[:, 1], x[:, 1]])
+    result = result_of(square("y", limits=["z <= 0.5"]), x, outputs)
+    guess = result.predict([[0.2, 0.2], [0.2, 0.8], [0.95, 0.2]])
+    assert guess.works.round(0).tolist() == [1, 1, 0]
+    assert guess.feasible == pytest.approx([1, 0, 0], abs=0.1)
+    assert guess.median["y"] == pytest.approx([0.4, 1, 1.15], abs=0.01)
+
+
+def test_a_noisy_fronts_designs_really_meet_their_limits_and_have_errors():
+    rng, met = np.random.default_rng(0), []
+    for _ in range(2):
+        x = rng.random((50, 2))
+        outputs = np.c_[x, 1 - x.sum(axis=1)] + [0, 0.03, 0.1] * rng.normal(size=(50, 3))
+        result = result_of(square("f", "g", limits=["h <= 0"], noisy=True), x, outputs)
+        met += list(result.x.sum(axis=1) >= 1)
+        assert result.feasible
+        assert (result.f[:, 0] == result.x[:, 0]).all()
+        assert (
+            np.abs(result.f[:, 1] - result.x[:, 1]) < 4 * result.front.standard_errors[:, 1]
+        ).all()
+        assert result.predict(result.front).median["g"] == pytest.approx(result.f[:, 1])
+    assert np.mean(met) >= 0.9
+
+
+def test_a_noisy_design_that_may_break_its_limit_is_not_called_feasible():
+    x, h = np.repeat(ELSEWHERE[:6], 2, axis=0), np.resize([1.0, -1.0], 12)
+    result = result_of(square("f", limits=["h <= 0.1"], noisy=True), x, np.c_[x[:, 0], h])
+    assert not result.feasible
+    with pytest.warns(gf.GsaflowWarning, match="No design is yet known to meet its limits"):
+        result.best()
+
+
+@pytest.mark.parametrize("size", [1e200, 1e-200])
+def test_an_outputs_size_only_scales_its_predictions(size):
+    x = ELSEWHERE[:20]
+    guess = result_of(square("crop"), x, size * hill(x)).predict(ELSEWHERE[20:])
+    assert holds(guess, "crop", size * hill(ELSEWHERE[20:])).mean() > 0.85
+    assert np.median(guess.high["crop"] - guess.low["crop"]) < 3 * size
+
+
+@pytest.mark.slow
+def test_very_many_noisy_results_give_a_front_without_luck():
+    result = noisy_hill(0, 30_000)
+    assert result.noise["crop"].low < 3 < result.noise["crop"].high
+    assert result.f[0, 0] == pytest.approx(hill(result.x)[0], abs=1.5)
+    assert result.f[0, 0] < result.history.f.min() + 12
+    assert holds(result.predict(ELSEWHERE), "crop", hill(ELSEWHERE)).mean() > 0.9
+
+
+def test_the_track_record_shows_when_the_latest_results_surprised():
+    x = ELSEWHERE[:30]
+    usual, shifted = (
+        track_record(result_of(square("crop"), x, hill(x) + shift * (np.arange(30) >= 24)))
+        for shift in (0, 10)
+    )
+    assert (usual.results, usual.total, shifted.held) == (6, 6, 0)
+    assert usual.held >= 5
+    assert shifted.misses["crop"] == pytest.approx(10, abs=0.5)
+
+
+def test_the_expected_gain_follows_a_steady_law_and_falls_when_progress_has_ended():
+    n = np.arange(1, 101)
+    x = np.c_[1 / n, 0 * n]
+    steady = result_of(square("y"), x[:80], 1 / n[:80])
+    assert 1 / 2 < expected_gain(steady, 20) / (1 / 80 - 1 / 100) < 2
+    ended = result_of(square("y"), x[:80], np.abs(1 / n[:80] - 1 / 10))
+    assert expected_gain(ended, 20) < expected_gain(steady, 20) / 3
+    assert "20 more evaluations would improve y by about 0.00" in outlook(steady, 20)[0]
+
+
+def test_a_logarithmic_variable_is_near_a_bound_by_its_logarithm():
+    bounds = (
+        {"a": (0, 1)} | dict.fromkeys("bc", gf.Real(1e-5, 1, log=True)) | {"d": (5000, 5000.01)}
+    )
+    x = np.c_[
+        np.linspace(0, 1, 5), np.tile([0.01, 1.2e-5], (5, 1)), np.linspace(5000.001, 5000.009, 5)
+    ]
+    found = result_of(gf.Problem(None, bounds), x, np.c_[x[:, 0], -x[:, 0]]).trends()
+    assert found["b"] == "constant at 0.01"
+    assert found["c"] == "constant at 1.2e-05, near its lower bound"
+    assert found["d"].startswith("5000.001 to 5000.009")
+
+
+def test_with_no_feasible_design_nothing_has_a_cost_and_the_knee_warns():
+    x = ELSEWHERE[:20]
+    result = result_of(square("f", "g", limits=["h <= -1"]), x, np.c_[x, x.sum(axis=1)])
+    with pytest.warns(gf.GsaflowWarning, match="No feasible point"):
+        knee = result.knee()
+    with pytest.warns(gf.GsaflowWarning, match="isn't feasible"):
+        assert np.isnan(result.limit_costs(knee)["h <= -1"]["f"])
+    assert "too few feasible designs" in str(result.trends())
+
+
+def test_when_every_call_failed_that_is_the_reason_given():
+    result = result_of(square("f", "g"), ELSEWHERE[:8], np.full((8, 2), np.nan))
+    with pytest.raises(gf.InputError, match="no knee.*All 8 failed"):
+        result.knee()
+    assert result.predict([0.5, 0.5]).works < 0.1
+
+
+def test_with_only_choices_there_are_no_slopes_or_costs_and_it_says_why():
+    x = np.argwhere(np.ones((3, 3)))
+    problem = gf.Problem(None, [gf.Choice(["x", "y", "z"])] * 2, ["f"], ["g >= 2"])
+    result = result_of(problem, x, np.c_[x @ [1, 2], x.sum(axis=1)])
+    assert "No variable is a number" in str(result.sensitivities(0))
+    with pytest.warns(gf.GsaflowWarning, match="No variable is continuous"):
+        assert "not known" in str(result.limit_costs(0))
+
+
+def test_a_mixtures_parts_have_no_slopes_and_what_breaks_it_is_not_feasible(tmp_path):
+    parts = gf.Mixture(["x1", "x2", "x3"])
+    problem = gf.Problem(
+        lambda x: [x @ [1, 2, 3], 0.3 - x[2]], [(0, 1)] * 3, 1, 1, mixtures=[parts]
+    )
+    gf.minimize(problem, gf.recipes.nsga2(20), 20, store=tmp_path / "run.db")
+    result = gf.open_store(tmp_path / "run.db")
+    with pytest.warns(gf.GsaflowWarning, match="x1, x2, x3 only move together"):
+        assert np.isnan(result.sensitivities(0).slopes).all()
+    guess = result.predict([[0.25, 0.25, 0.5], [0.5, 0.5, 0.5]])
+    assert guess.median["f1"][0] == pytest.approx(2.25, abs=0.01)
+    assert guess.feasible.round(1).tolist() == [1, 0]
+    assert "break x1 + x2 + x3 == 1" in guess.warning
