@@ -5,12 +5,11 @@ some w, μ ≥ 0. Easing the limit j by δ then gains μⱼ·δ / wᵢ in the ob
 """
 
 from collections.abc import Iterator, Mapping
-from itertools import compress
 
 import attrs
 import numpy as np
 
-from gsaflow.core.arrays import Floats, length, ratio, readonly, where
+from gsaflow.core.arrays import Floats, Ints, length, ratio, readonly, where
 from gsaflow.core.problem.goals import Constraint
 from gsaflow.results.designs import Designs
 from gsaflow.results.sensitivities import ACTIVE_WITHIN, Sensitivities
@@ -81,15 +80,7 @@ def limit_costs(design: Designs, found: Sensitivities) -> LimitCosts:
     active = [c for c in goals.constraints if _is_active(c, outputs[c.name], found, slopes)]
     labels = tuple(each.label for each in active)
     used = [*range(k), *(found.outputs.index(c.name) for c in active)]
-    is_tied = any(found.variables[place] in found._tied for place in free)
-    reasons = {
-        "This design has no result, so nothing is known of its limits.": np.isinf(design.violation[0]),
-        "This design isn't feasible, and only a limit that is met has a cost.": design.violation[0] > 0,
-        "No variable is continuous, so easing a limit a little has no cost per unit.": not len(free),
-        "What a limit costs isn't worked out under a mixture or a known equality.": is_tied,
-        "The slopes near this design aren't known, and so the costs aren't.": np.isnan(slopes[used]).any(),
-    }  # fmt: skip
-    for reason in compress(reasons, reasons.values()):
+    if reason := _why_not(design, found, free, slopes[used]):
         says_why = active or design.violation[0] > 0 or (goals.constraints and not len(free))
         return LimitCosts(labels, names, np.full((len(active), k), np.nan), reason * bool(says_why))
     if not active:
@@ -119,6 +110,20 @@ def limit_costs(design: Designs, found: Sensitivities) -> LimitCosts:
         ):
             warning = "The slopes near this design are too uncertain, so these are rough."
     return LimitCosts(labels, names, gains, warning)
+
+
+def _why_not(design: Designs, found: Sensitivities, free: Ints, slopes: Floats) -> str:
+    if np.isinf(design.violation[0]):
+        return "This design has no result, so nothing is known of its limits."
+    if design.violation[0] > 0:
+        return "This design isn't feasible, and only a limit that is met has a cost."
+    if not len(free):
+        return "No variable is continuous, so easing a limit a little has no cost per unit."
+    if any(found.variables[place] in found._tied for place in free):
+        return "What a limit costs isn't worked out under a mixture or a known equality."
+    if np.isnan(slopes).any():
+        return "The slopes near this design aren't known, and so the costs aren't."
+    return ""
 
 
 def _is_active(limit: Constraint, value: float, found: Sensitivities, slopes: Floats) -> bool:

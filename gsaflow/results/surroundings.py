@@ -36,7 +36,7 @@ _KEPT = 6e6
 _FEW_VARIABLES = 12
 # A region needs so many more values and derivatives than there are variables.
 _SPARE = 3
-# What takes a few seconds: designs × results × variables, and designs × a region's size × variables.
+# What takes a few seconds: designs × variables, times the results and times a region's size.
 _SEARCHING = 1e9
 _SOLVING = 6e6
 _FIRST = np.zeros(1, np.intp)
@@ -150,8 +150,8 @@ class Surroundings:
     @cached_property
     def _local(self) -> list[int]:
         """The outputs without noise or bounds, whose nearest results tell the most."""
-        noisy, has_bounds = self._model.noisy_outputs, self._evidence.sides.any(axis=0)
-        return [c for n, c in self._model.measured.items() if n not in noisy and not has_bounds[c]]
+        model, has_bounds = self._model, self._evidence.sides.any(axis=0)
+        return [c for n, c in model.measured.items() if not has_bounds[c] and model.is_exact(n)]
 
     def _alike(self, table: Floats, codes: Floats) -> Mask:
         return np.asarray((table[:, self._is_held] == codes[self._is_held]).all(axis=1))

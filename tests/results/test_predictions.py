@@ -277,7 +277,7 @@ def test_with_no_feasible_design_nothing_has_a_cost_and_the_knee_warns():
 
 def test_when_every_call_failed_that_is_the_reason_given():
     result = result_of(square("f", "g"), ELSEWHERE[:8], np.full((8, 2), np.nan))
-    with pytest.raises(gf.InputError, match="no knee.*All 8 failed"):
+    with pytest.raises(gf.InputError, match=r"no knee.*All 8 failed"):
         result.knee()
     assert result.predict([0.5, 0.5]).works < 0.1
 

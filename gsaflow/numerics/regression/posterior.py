@@ -78,7 +78,7 @@ class Posterior(NamedTuple):
 
     @on_one_thread
     def slopes(self, sites: Sites) -> tuple[Floats, Floats]:
-        """The output's derivatives at ``sites``, which are all at one point; and their deviations."""
+        """The output's derivatives at ``sites``, all at one point; and their deviations."""
         _, means, deviations = self.at(sites)
         per_t = self.warps.unslope(
             np.array([each.mean(Sites(sites.u[:1])) for each in self.members])

@@ -61,7 +61,7 @@ class Warp(NamedTuple):
         return np.asarray(self.span * self.spread * stretch(v, bend))
 
     def standardising(self, y: Floats, bend: float) -> "Warp":
-        """With this bend, and such that ``y`` have the mean 0 and, if they vary, the deviation 1."""
+        """With this bend, such that ``y`` have the mean 0 and, if they vary, the deviation 1."""
         v = logarithmic((y - self.low) / self.span, away_from_zero(np.array(bend)))
         mean = float(v.sum()) / len(v)
         spread = float(np.sqrt((v - mean) @ (v - mean) / len(v)))
