@@ -1,6 +1,6 @@
 """How true the sensitivities are, and how large and quick the report of a long run is.
 
-It needs the ``dev`` extra and Chromium.
+It needs Chromium.
 """
 
 import harness  # isort: skip
@@ -8,18 +8,21 @@ import harness  # isort: skip
 import shutil
 import time
 import warnings
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import models
 import numpy as np
-from playwright.sync_api import sync_playwright
 
 import gsaflow as gf
 
+WANTED = []
 # The error bars were tuned on none of these.
 RUNS = [("girder", 2000), ("girder+jacobian", 200), ("crane", 2000), ("grid30", 2000)]
 RUNS += [("extraction", 2000), ("oscillator+noise", 1000), ("valve_spring", 100)]
 RUNS += [("srinivas", 200), ("zdt2", 2000), ("dtlz7", 2000), ("wfg5", 2000)]
 LONG = {"zdt1": {}, "dtlz2": {"objectives": 8}}
+LONG_RECIPE, LONG_BUDGET = "surrogate_gsa", 100_000
 
 
 def true_slopes(problem, x):
@@ -35,6 +38,7 @@ def true_slopes(problem, x):
 
 def accuracy(name, budget):
     """Errors are shares of the output's steepest slope."""
+    warnings.simplefilter("ignore", gf.GsaflowWarning)
     result, plain = gf.minimize(models.named(name), budget=budget), name.partition("+")[0]
     problem, errors, outside, supported = models.named(plain), [], [], []
     ranges = problem.schema.variables.high - problem.schema.variables.low
@@ -57,27 +61,29 @@ def seconds_to_draw(chromium, path):
     """In a new browser, which has nothing cached."""
     with chromium.launch(executable_path=shutil.which("chromium")) as browser:
         page, began = browser.new_page(), time.perf_counter()
-        page.goto(path.resolve().as_uri())
+        page.goto(path.as_uri())
         page.wait_for_selector("body[aria-busy=false]")
         return time.perf_counter() - began
 
 
-def cost(chromium, out, name):
-    result = gf.minimize(gf.benchmarks.get(name, **LONG[name]), "surrogate_gsa", 100_000)
-    path, began = out / f"{name}.html", time.perf_counter()
-    result.report(path)
-    written = time.perf_counter() - began
-    drawn = np.median([seconds_to_draw(chromium, path) for _ in range(5)])
-    sizes = [f"{len(result.f):,}", f"{path.stat().st_size / 1e6:.1f} MB"]
+def cost(name, budget):
+    from playwright.sync_api import sync_playwright
+
+    result = gf.minimize(gf.benchmarks.get(name, **LONG[name]), LONG_RECIPE, budget)
+    with TemporaryDirectory() as folder, sync_playwright() as playwright:
+        path, began = Path(folder, "report.html"), time.perf_counter()
+        result.report(path)
+        written = time.perf_counter() - began
+        drawn = np.median([seconds_to_draw(playwright.chromium, path) for _ in range(5)])
+        sizes = [f"{len(result.f):,}", f"{path.stat().st_size / 1e6:.1f} MB"]
     return [f"{name}, {result.f.shape[1]} objectives", *sizes, f"{written:.0f} s", f"{drawn:.1f} s"]
 
 
-if __name__ == "__main__":
-    out = harness.arguments(__doc__, "reports").out
-    warnings.simplefilter("ignore", gf.GsaflowWarning)
-    header = ["problem", "variables", "evaluations", "supported", "outside their bars", "error"]
-    sections = [harness.table("Sensitivities", header, [accuracy(*run) for run in RUNS])]
-    with sync_playwright() as playwright:
-        rows = [cost(playwright.chromium, out, name) for name in LONG]
-    header = ["100,000 evaluations of", "front", "page", "written in", "drawn in"]
-    harness.publish([*sections, harness.table("Long runs", header, rows)], out)
+def tables(shelf, images):
+    slopes = ["problem", "variables", "evaluations", "supported", "outside their bars", "error"]
+    long = [f"{LONG_BUDGET:,} evaluations of `{LONG_RECIPE}` on", "front", "page"]
+    costs = shelf.measured(cost, [(name, LONG_BUDGET) for name in LONG], alone=True)
+    return {
+        "slopes": harness.markdown(slopes, shelf.measured(accuracy, RUNS)),
+        "long_reports": harness.markdown([*long, "written in", "drawn in"], costs),
+    }

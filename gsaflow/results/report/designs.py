@@ -2,24 +2,31 @@
 
 import json
 from math import isfinite
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gsaflow.core.arrays import Floats
-from gsaflow.core.problem.kinds import Fidelity, Listed
-from gsaflow.core.text import as_text
+from gsaflow.core.problem.censoring import mark_of
+from gsaflow.core.problem.goals import Constraint
+from gsaflow.core.problem.records import FAILURES
 from gsaflow.numerics.slopes import neighbours_needed
+from gsaflow.results.bounds import verdict_on
 from gsaflow.results.designs import Designs, true_results
+from gsaflow.results.estimates import SURE
 from gsaflow.results.history import History
 from gsaflow.results.limits import limit_costs
+from gsaflow.results.report.columns import LONGEST_TEXT, columns_of
+from gsaflow.results.report.progress import LONGEST_CAUSE
+from gsaflow.results.report.statement import limit_text
 from gsaflow.results.surroundings import Surroundings
+
+if TYPE_CHECKING:
+    from gsaflow.results.result import Result
 
 # A larger front is thinned, to keep the page small.
 _MOST_DESIGNS = 1000
-# A longer text is cut, for the same reason.
-_LONGEST_TEXT = 2000
 # For the front's rows, for the other rows, and for the slopes; plotly itself takes 5 MB.
 _BYTES = 2_500_000
 # The most designs × evaluations × variables to search for neighbours.
@@ -28,11 +35,10 @@ _SEARCHING = 1e9
 _FITTING = 2e6
 
 
-def shown(
-    history: History, front: Designs, start: Designs | None, surroundings: Surroundings
-) -> tuple[dict[str, Any], list[str]]:
+def shown(result: "Result") -> tuple[dict[str, Any], list[str]]:
     """The page's data, and sentences on what was left out. The front's rows come first."""
-    others = true_results(history)
+    history, front, start = result.history, result.front, result._start_design
+    others = true_results(history.pooled())
     others = others[~np.isin(others.ids, front.ids)]
     start = start if start and np.isfinite(start.violation[0]) else None
     knee = front.knee_row() if len(front) else None
@@ -43,20 +49,27 @@ def shown(
         sample = start.joined(sample[sample.ids != start.ids[0]])
     rows = leaders.joined(sample)
     place = None if knee is None else leaders.ids.tolist().index(front.ids[knee])
-    slopes = _slopes(surroundings, len(history), leaders, place)
-    columns = [_column(name, cells, rows) for name, cells in rows.columns().items()]
+    slopes = _slopes(result._surroundings, len(history), leaders, place)
+    tables = [history, *([result._open] if result._open else [])]
+    failed, causes = _failed(tables)
+    intervals, chances = _doubts(result, leaders)
+    columns = columns_of(rows, failed, intervals)
     data = {
         "columns": columns,
-        "ids": rows.ids.tolist(),
-        "feasible": (rows.violation <= 0).astype(int).tolist(),
+        "ids": [*rows.ids.tolist(), *failed.ids.tolist()],
         "leaders": len(leaders),
+        "results": len(rows),
+        "violation": np.nan_to_num(rows.violation).tolist(),
+        "counts": rows.counts.tolist(),
+        "failedRepeats": {row: own.get(FAILURES) for row, own in rows.extras_by_row().items()},
+        "isEstimated": bool(intervals),
+        "chances": chances,
+        "sure": SURE,
         "knee": place,
         "start": rows.ids.tolist().index(start.ids[0]) if start else None,
-        "constraints": [
-            {"name": c.name, "relation": c.relation, "limit": c.limit, "tolerance": c.tolerance}
-            for c in history.schema.goals.constraints
-        ],
-        "failed": _failed(history, columns),
+        "constraints": [_constraint(each, rows) for each in history.schema.goals.constraints],
+        "causes": causes,
+        "failures": sum(len(each.errors) for each in tables),
         **slopes,
     }
     notes = {
@@ -66,22 +79,46 @@ def shown(
         "spaced in time.": len(sample) < len(others),
         f"Thinned: {len(slopes['slopes']):,} designs have their sensitivities here; "
         "result.sensitivities gives any other's.": len(slopes["slopes"]) < len(leaders),
-        f"Texts are cut at {_LONGEST_TEXT:,} characters.": any(c.get("cut") for c in columns),
+        f"Texts are cut at {LONGEST_TEXT:,} characters.": any(c.get("cut") for c in columns),
     }
     return data, [note for note, applies in notes.items() if applies]
 
 
-def _failed(history: History, columns: list[dict[str, Any]]) -> dict[str, list[Any]]:
-    """Where calls failed, in the form of the variables' columns."""
-    rows = np.array(sorted(history.errors), np.intp)
-    most = min(_MOST_DESIGNS, _BYTES // 50 // history.codes.shape[1])
-    cells = history.schema.variables.columns(history.codes[rows[_evenly(len(rows), most)]])
-    found = {}
-    for column in columns[: len(cells)]:
-        values = cells[column["name"]].tolist()
-        places = {text: i for i, text in enumerate(column.get("labels", ()))}
-        found[column["name"]] = [places.get(_label(each)) for each in values] if places else values
-    return found
+def _doubts(result: "Result", leaders: Designs) -> tuple[dict[str, Floats], dict[int, float]]:
+    """The (m, 2) intervals of the outputs that are estimates, and the chances of feasibility."""
+    if not (estimates := result._estimates):
+        return {}, {}
+    model = result._model
+    noisy = [name for name in model.measured if not model.is_exact(name)]
+    intervals = {name: np.column_stack(model.interval(name, leaders.codes)[1:]) for name in noisy}
+    chances = estimates.chances[np.isin(estimates.front.ids, leaders.ids)].tolist()
+    return intervals, dict(enumerate(chances)) if model.limits.keys() & noisy else {}
+
+
+def _constraint(limit: Constraint, rows: Designs) -> dict[str, Any]:
+    bounds = [row for row, own in rows.extras_by_row().items() if mark_of(own, limit.name)]
+    return {
+        "name": limit.name,
+        "relation": limit.relation,
+        "limit": limit.limit,
+        "tolerance": limit.tolerance,
+        "text": limit_text(limit, rows.schema),
+        "verdicts": {row: verdict_on(rows[row], limit) for row in bounds},
+    }
+
+
+def _failed(tables: list[History]) -> tuple[Designs, list[str]]:
+    """As many of the failed calls as there is room for, and their causes."""
+    calls = [(table, row) for table in tables for row in sorted(table.errors)]
+    schema, most = tables[0].schema, _BYTES // 50 // len(tables[0].schema.names)
+    calls = [calls[each] for each in _evenly(len(calls), min(_MOST_DESIGNS, most))]
+    failed = Designs(
+        schema,
+        np.reshape([table.codes[row] for table, row in calls], (-1, len(schema.variables.names))),
+        np.full((len(calls), len(schema.goals.outputs)), np.nan),
+        ids=np.array([table.ids[row] for table, row in calls], np.intp),
+    )
+    return failed, [" ".join(table.errors[row].split())[:LONGEST_CAUSE] for table, row in calls]
 
 
 def _evenly(size: int, count: int) -> NDArray[np.intp]:
@@ -91,7 +128,7 @@ def _evenly(size: int, count: int) -> NDArray[np.intp]:
 def _fitting(designs: Designs) -> int:
     """How many such rows fit in the page."""
     sample = designs[_evenly(len(designs), 50)]
-    size = len(json.dumps([_column(*each, sample) for each in sample.columns().items()]))
+    size = len(json.dumps(columns_of(sample, sample[:0], {})))
     return max(min(_MOST_DESIGNS, _BYTES * len(sample) // size), 1)
 
 
@@ -101,45 +138,6 @@ def _thinned(front: Designs, count: int, keep: list[int]) -> Designs:
     kept = np.isin(front.ids, front.thin(max(count - 1, 1)).ids)
     kept[keep] = True
     return front[kept]
-
-
-def _column(name: str, cells: NDArray[Any], rows: Designs) -> dict[str, Any]:
-    """Numbers as they are, with null for none; anything else as places in a list of labels."""
-    variables, goals, values = rows.schema.variables, rows.schema.goals, cells.tolist()
-    senses = {each.name: each.goal for each in goals.objectives}
-    kind = variables.by_heading[name].kind if name in variables.by_heading else None
-    role = "variable" if kind else "constraint" if name in goals.outputs else "extra"
-    role = "fidelity" if isinstance(kind, Fidelity) else role
-    column = {"name": name, "heading": as_text(name), "role": senses.get(name, role)}
-    column |= {"unit": unit} if (unit := rows.schema.unit(name)) else {}
-    may_lack = not kind or kind.when
-    if all((each is None and may_lack) or _is_exact_number(each) for each in values):
-        return column | {"values": values}
-    options = [*kind.options] if isinstance(kind, Listed) else []
-    distinct = {_label(each): each for each in options + values if not may_lack or each is not None}
-    places = {label: place for place, label in enumerate(distinct)}
-    return column | {
-        "values": [
-            places[_label(each)] if not may_lack or each is not None else None for each in values
-        ],
-        "labels": [*distinct],
-        # What a CSV file is to hold, where that isn't the label: what to_csv would write.
-        "cells": {
-            places[label]: "" if each is None else as_text(label)
-            for label, each in distinct.items()
-            if each is None or as_text(each) is not each
-        },
-        "cut": any(len(str(each)) > _LONGEST_TEXT for each in values),
-    }
-
-
-def _is_exact_number(value: Any) -> bool:
-    """Whether a browser holds it as Python does."""
-    return isfinite(value) if type(value) is float else type(value) is int and abs(value) < 2**53
-
-
-def _label(value: Any) -> str:
-    return str(value)[:_LONGEST_TEXT]
 
 
 def _slopes(
@@ -169,12 +167,15 @@ def _compact(design: Designs, surroundings: Surroundings) -> dict[str, Any]:
 
     found = surroundings.at(design.codes[0])
     outputs = zip(found, found.slopes, found.errors, ~found.supported, strict=True)
+    slopes = [[y, numbers(s, 4), numbers(e, 2), w.nonzero()[0].tolist()] for y, s, e, w in outputs]
+    if design.violation[0] > 0:
+        return {"slopes": slopes, "doubt": found.warning}
     costs = limit_costs(design, found)
+    labels = [each.label for each in design.schema.goals.constraints]
+    gains = zip(costs, costs.gains, strict=True)
     return {
-        "slopes": [
-            [y, numbers(s, 4), numbers(e, 2), weak.nonzero()[0].tolist()]
-            for y, s, e, weak in outputs
-        ],
-        "costs": [[limit, numbers(row, 3)] for limit, row in zip(costs, costs.gains, strict=True)],
-        "rough": costs.warning,
+        "slopes": slopes,
+        "doubt": found.warning,
+        "costs": [[labels.index(limit), numbers(row, 4)] for limit, row in gains],
+        "caveat": costs.warning,
     }

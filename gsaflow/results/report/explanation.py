@@ -1,111 +1,135 @@
-"""The parts of a report that say what was optimised, and why the front looks as it does."""
+"""The parts of a report that say why the front looks as it does."""
 
+from collections.abc import Collection
 from html import escape
+from typing import Any
 
 import numpy as np
 
+from gsaflow.core.arrays import Floats
 from gsaflow.core.errors import InputError
-from gsaflow.core.problem.schema import Schema
+from gsaflow.core.problem.kinds.encoding import Encoding
 from gsaflow.results.designs import Designs
-from gsaflow.results.history import History
 from gsaflow.results.model import Model
-from gsaflow.results.responses import Slice
-from gsaflow.results.text import shown
+from gsaflow.results.report.numerals import counted, legible
+from gsaflow.results.report.statement import limit_text, some
+from gsaflow.results.responses import Drivers, Slice
+from gsaflow.results.text import Part, Table, as_html
 from gsaflow.results.trends import trends
 
-_MOST_LIMITS = 6
 _MOST_OUTPUTS = 8
 _MOST_SLICES = 4
+_MOST_OPTIONS = 6
 # A variable with a smaller share of an output's variation gets no slice.
 _LEAST_SHARE = 0.02
 # A model that explains less of an output gets a warning.
 _POOR_FIT = 0.7
-_WIDTH = 190
-_HEIGHT = 84
+_WIDTH = 220
+_HEIGHT = 90
+_LETTER_WIDTH = 6.5
 
 
-def statement(schema: Schema) -> str:
-    """The problem in a sentence."""
-
-    goals, signs = schema.goals, {"<=": "≤", ">=": "≥", "==": "="}
-    aims = [
-        f"{verb} {_and(names)}"
-        for goal, verb in (("min", "minimise"), ("max", "maximise"))
-        if (names := [schema.labelled(each.name) for each in goals.objectives if each.goal == goal])
-    ]
-    aims += [
-        f"bring {schema.labelled(goals.outputs[i])} to {t:g}" for i, t in goals.targets.items()
-    ]
-    limits = [
-        f"{c.name} {signs[c.relation]} {c.limit:g} {schema.unit(c.name)}".rstrip()
-        for c in goals.constraints[:_MOST_LIMITS]
-    ]
-    limits += [f"{more} more"] if (more := len(goals.constraints) - _MOST_LIMITS) > 0 else []
-    under = f", subject to {_and(limits)}" if limits else ""
-    text = f"{_and(aims)}{under}, over {len(schema.variables.design_names):,} variable(s)."
-    formulas = [f"{name} = {formula}" for name, formula in schema.formulas if formula]
-    return text[0].upper() + text[1:] + (f" Here {_and(formulas)}." if formulas else "")
-
-
-def lead(design: str, limits: str, convergence: str) -> str:
+def lead(best: Designs, design: list[Part], limits: list[Part], convergence: str) -> str:
     """What a page of one objective begins with."""
-    parts = {"The best design": design, "What each limit costs": limits}
+    texts = {each.label: limit_text(each, best.schema) for each in best.schema.goals.constraints}
+    parts = [as_html(_finer(part, texts) for part in each) for each in (design, limits)]
+    titles = ("The best design", "What each limit costs")
+    titles = titles if best.violation[0] <= 0 else ("The least violating design", "Its limits")
     sections = (
         f'<section><h2>{title}</h2><div class="scroll">{part}</div></section>'
-        for title, part in parts.items()
+        for title, part in zip(titles, parts, strict=True)
         if part
     )
-    return f'<main id="lead">{"".join(sections)}{convergence}</main>'
+    return f'<div class="panels" id="lead">{"".join(sections)}{convergence}</div>'
 
 
-def _and(words: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+def _finer(part: Part, limits: dict[str, str]) -> Part:
+    """A design that is to be built needs more digits than a terminal has, and limits in full."""
+    if isinstance(part, str):
+        return part
+    rows = [
+        [legible(c, digits=8) if isinstance(c, float) else limits.get(c, c) for c in row]
+        for row in part.rows
+    ]
+    return Table(part.header, rows)
 
 
 def along_the_front(front: Designs) -> str:
-    found = trends(front)
-    return found._table().html() if found else "<p>The front has too few designs to tell.</p>"
+    if not len(front) or front.violation[0] > 0:
+        body = "<p>No design is feasible, so there is no front.</p>"
+    elif found := trends(front):
+        body = f'<div class="scroll">{found._table().html()}</div>'
+    else:
+        body = "<p>The front has too few designs to tell.</p>"
+    return f'<section id="trends"><h2>The variables along the front</h2>{body}</section>'
 
 
-def drivers(history: History, front: Designs, model: Model) -> str:
+def drivers(model: Model, front: Designs, tied: Collection[str]) -> str:
     """For each output, slices through the knee along the variables that matter most."""
-    formulas = model.formulas
-    left_out = {*formulas.lacking, *history.schema.variables.names}
-    outputs = [name for name in history.schema.goals.outputs if name not in left_out]
+    if not len(front):
+        return ""
+    schema, variables = model.schema, model.schema.variables
+    outputs = [name for name in schema.goals.outputs if name not in variables.names]
+    outputs, others = outputs[:_MOST_OUTPUTS], outputs[_MOST_OUTPUTS:]
+    reasons = {name: model.why_not(name) for name in outputs}
+    notes = [f"{name} isn't known: {why}." for name, why in reasons.items() if why]
+    notes += [f"result.drivers has {counted(len(others), 'more output')}."] * bool(others)
     try:
-        found = model.drivers(outputs[:_MOST_OUTPUTS])
+        found = model.drivers([name for name in outputs if not reasons[name]])
     except InputError as error:
         return f"<p>Not worked out: {escape(str(error))}.</p>"
-    knee, schema = front[front.knee_row()], history.schema
-    settings, parts = schema.variables.columns(knee.codes), []
-    slices: dict[str, dict[str, Slice]] = {}
-    for output, shares in found.items():
-        leading = [
-            n for n in sorted(shares, key=lambda name: -shares[name]) if shares[n] >= _LEAST_SHARE
-        ]
-        leading = [name for name in leading if settings[name][0] is not None][:_MOST_SLICES]
-        slices |= {
-            name: model.slices(knee.codes[0], name, [*found])
-            for name in leading
-            if name not in slices
-        }
-        curves = [slices[name][output] for name in leading]
-        fit = f"The model explains {found.explained[output]:.0%} of results that it hasn't seen."
-        fit = "A formula, so the curves are exact." if output in formulas.at_hand else fit
-        style = "warning" if found.explained[output] < _POOR_FIT else "hint"
-        window = _window(curves) if curves else (0.0, 1.0)
-        figures = "".join(
-            f"<figure>{_drawn(curve, window, settings[name][0])}"
-            f"<figcaption>{escape(schema.labelled(name))}: {shares[name]:.0%}</figcaption></figure>"
-            for name, curve in zip(leading, curves, strict=True)
-        )
-        heading = f"<h3>{escape(schema.labelled(output))}</h3>"
-        parts.append(
-            f'<div>{heading}<p class="{style}">{fit}</p><div class="slices">{figures}</div></div>'
-        )
-    for name in sorted(formulas.lacking):
-        parts.append(f'<p class="hint">{escape(name)} is a function, which a store lacks.</p>')
-    return "".join(parts)
+    knee = front[front.knee_row()]
+    parts = [_driven(model, knee, tied, name, found) for name in found]
+    method = _hint(
+        "Each variable's share of the variation among all results, and a slice along it through "
+        f"design {knee.ids[0]}, whose own value is red. Slices are predictions, with 95% intervals."
+    )
+    return "".join([method * bool(parts), *parts, *map(_hint, notes)])
+
+
+def _driven(model: Model, knee: Designs, tied: Collection[str], output: str, found: Drivers) -> str:
+    schema, variables, shares = model.schema, model.schema.variables, found[output]
+    settings = {name: cells.tolist()[0] for name, cells in variables.columns(knee.codes).items()}
+    is_active = dict(zip(variables.owners, variables.active(knee.codes)[0], strict=True))
+    together = [name for name in shares if name in tied]
+    ranked = sorted((name for name in shares if name not in tied), key=lambda name: -shares[name])
+    leading = [name for name in ranked if shares[name] >= _LEAST_SHARE][:_MOST_SLICES]
+    curves = {n: model.slices(knee.codes[0], n, [output])[output] for n in leading if is_active[n]}
+    figures = [
+        (schema.labelled(n), shares[n], _figure(variables.by_heading[n], settings[n], curves))
+        for n in leading
+    ]
+    if (share := sum(shares[name] for name in together)) >= _LEAST_SHARE:
+        why = "A rule ties these to each other, so none has a share or a slice of its own."
+        figures.append((some(together), share, _hint(why)))
+    fit = f"The model explains {found.explained[output]:.0%} of results that it hasn't seen."
+    fit = "A formula, so the curves are exact." if output in model.formulas.at_hand else fit
+    style = "hint" if found.explained[output] >= _POOR_FIT else "warning"
+    if not any(shares.values()):
+        fit, style = "No variable was seen to change it.", "hint"
+    elif not figures:
+        fit += f" No one variable has {_LEAST_SHARE:.0%} of the variation."
+    drawn = "".join(
+        f"<figure><figcaption>{escape(name)}: {share:.0%}</figcaption>{body}</figure>"
+        for name, share, body in figures
+    )
+    heading = f"<h3>{escape(schema.labelled(output))}</h3>"
+    return f'<div>{heading}<p class="{style}">{fit}</p><div class="slices">{drawn}</div></div>'
+
+
+def _hint(text: str) -> str:
+    return f'<p class="hint">{escape(text)}</p>'
+
+
+def _figure(variable: Encoding, here: Any, curves: dict[str, Slice]) -> str:
+    if (curve := curves.get(variable.name)) is None:
+        return _hint("It is inactive in this design.")
+    if not np.isfinite(curve.median).any():
+        return _hint("Nothing is known along it.")
+    window = _window(list(curves.values()))
+    if variable.unordered or not variable.numeric:
+        return _listed(curve, window[1] - window[0], here)
+    return _drawn(curve, window, here, variable.log)
 
 
 def _window(curves: list[Slice]) -> tuple[float, float]:
@@ -113,35 +137,58 @@ def _window(curves: list[Slice]) -> tuple[float, float]:
     medians = np.concatenate([each.median[np.isfinite(each.median)] for each in curves])
     band = np.nanmedian(np.concatenate([each.high - each.low for each in curves]))
     margin = max(0.1 * np.ptp(medians), np.nan_to_num(band, posinf=0.0)) or abs(medians[0]) or 1.0
-    return float(medians.min() - margin), float(medians.max() + margin)
+    low, high = np.hstack([(each.low, each.high) for each in curves])
+    reach = np.nan_to_num(
+        [medians.min() - np.fmin.reduce(low), np.fmax.reduce(high) - medians.max()]
+    )
+    below, above = reach.clip(min(0.1 * np.ptp(medians) or margin, margin), margin)
+    return float(medians.min() - below), float(medians.max() + above)
 
 
-def _drawn(curve: Slice, window: tuple[float, float], here: object) -> str:
-    (bottom, top), values = window, curve.values.tolist()
-    left, floor = 54, _HEIGHT - 14
-    x = np.linspace(left, _WIDTH - 4, len(values))
+def _listed(curve: Slice, span: float, here: Any) -> str:
+    """Options have no axis, so they get a table: the design's own, the lowest and the highest."""
+    order = [row for row in curve.median.argsort().tolist() if np.isfinite(curve.median[row])]
+    ends = {*order[: _MOST_OPTIONS // 2], *order[-_MOST_OPTIONS // 2 :]}
+    names, rows = list(map(str, curve.values.tolist())), []
+    for row in (row for row in order if row in ends or names[row] == str(here)):
+        median, low, high = (legible(each[row], span / 10) for each in curve[1:])
+        interval = "" if low == high else f"{low} to {high}"
+        style = ' class="here"' * (names[row] == str(here))
+        rows.append(
+            f"<tr{style}><td>{escape(names[row])}</td><td>{median}</td><td>{interval}</td></tr>"
+        )
+    more = _hint(f"And {len(order) - len(rows):,} more in between.") * (len(order) > len(rows))
+    return f"<table>{''.join(rows)}</table>{more}"
 
-    def points(x: np.ndarray, y: np.ndarray) -> str:
+
+def _drawn(curve: Slice, window: tuple[float, float], here: float, is_log: bool) -> str:
+    (bottom, top), known = window, np.isfinite(curve.median)
+    values, median, low, high = (each[known].astype(float) for each in curve)
+    ends = [legible(each, np.ptp(values)) for each in values[[0, -1]]]
+    heights = [legible(each, top - bottom) for each in window]
+    left, floor = 4 + _LETTER_WIDTH * max(map(len, heights)), _HEIGHT - 14
+    along = np.log(np.r_[values, here]) if is_log else np.r_[values, here]
+    *x, place = np.interp(along, along[[0, -2]], (left, _WIDTH - 4)).tolist()
+
+    def points(x: list[float], y: Floats) -> str:
         heights = floor * (top - np.nan_to_num(y).clip(bottom, top)) / (top - bottom)
         return " ".join(f"{a:.1f},{b:.1f}" for a, b in zip(x, heights, strict=True))
 
-    def label(x: float, y: float, anchor: str, value: object) -> str:
-        text = f"{value:.3g}" if isinstance(value, float) else f"{shown(value):.12}"
-        return f'<text x="{x}" y="{y}" text-anchor="{anchor}">{escape(text)}</text>'
-
-    place = x[values.index(here)] if here in values else np.interp(here, values, x)  # type: ignore[call-overload]
-    band = points(np.r_[x, x[::-1]], np.r_[curve.low, curve.high[::-1]])
-    line = points(x, curve.median)
-    # Options have no order, so no line joins them.
-    dots = ('<circle cx="{}" cy="{}" r="2.5"/>'.format(*at.split(",")) for at in line.split())
-    middle = "".join(dots) if isinstance(here, str) else f'<polyline points="{line}"/>'
     labels = [
-        label(left - 3, 9, "end", top),
-        label(left - 3, floor, "end", bottom),
-        label(left, _HEIGHT - 2, "start", values[0]),
-        label(_WIDTH - 4, _HEIGHT - 2, "end", values[-1]),
+        (left - 3, 9, "end", heights[1]),
+        (left - 3, floor, "end", heights[0]),
+        (left, _HEIGHT - 2, "start", ends[0]),
+        (_WIDTH - 4, _HEIGHT - 2, "end", ends[1]),
+        ((left + _WIDTH) / 2, _HEIGHT - 2, "middle", "log scale" * is_log),
     ]
+    texts = (
+        f'<text x="{a}" y="{b}" text-anchor="{side}">{text}</text>' for a, b, side, text in labels
+    )
+    first, last = (legible(each, top - bottom) for each in median[[0, -1]])
     return (
-        f'<svg viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img"><polygon points="{band}"/>{middle}'
-        f'<line x1="{place:.1f}" x2="{place:.1f}" y1="0" y2="{floor}"/>{"".join(labels)}</svg>'
+        f'<svg viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img" '
+        f'aria-label="from {first} at {ends[0]} to {last} at {ends[1]}">'
+        f'<polygon points="{points(x + x[::-1], np.r_[low, high[::-1]])}"/>'
+        f'<polyline points="{points(x, median)}"/>'
+        f'<line x1="{place:.1f}" x2="{place:.1f}" y1="0" y2="{floor}"/>{"".join(texts)}</svg>'
     )

@@ -11,11 +11,13 @@ from gsaflow.results.designs import Designs, true_results
 from gsaflow.results.failures import cause_table
 from gsaflow.results.history import History
 from gsaflow.results.plots import spending
+from gsaflow.results.report.numerals import counted
 from gsaflow.results.stages import StageReport
-from gsaflow.results.text import Table
+from gsaflow.results.text import Part, Table, as_html
 
 # Rarer causes of failure share one row.
 _MOST_CAUSES = 12
+LONGEST_CAUSE = 400
 # How many points a curve has.
 _MARKS = 60
 
@@ -35,11 +37,14 @@ def convergence(history: History) -> dict[str, Any] | None:
     }
 
 
-def convergence_section(sentence: str) -> str:
+def convergence_section(history: History, has_curve: bool, sentences: Sequence[Part]) -> str:
+    if not has_curve:
+        why = "no result is feasible" if history.evaluations else "no evaluation has given a result"
+        sentences = [f"There is no curve, since {why}."]
     usual = (
         "The hypervolume of the feasible results so far, with objectives scaled to the last front."
     )
-    words = f'<div class="hint">{sentence}</div>' if sentence else f'<p class="hint">{usual}</p>'
+    words = f'<div class="hint">{as_html(sentences or [usual])}</div>'
     return f'<section><h2>Convergence</h2>{words}<div id="convergence"></div></section>'
 
 
@@ -55,15 +60,25 @@ def levels_section(table: str) -> str:
     )
 
 
-def failures(history: History) -> str:
-    if not (errors := history.own_errors):
-        return "<p>No call failed.</p>"
-    return cause_table(errors, _MOST_CAUSES, width=400).html()
+def failures(history: History, open_trials: History | None) -> str:
+    own, retried = history.own_errors, list(open_trials.errors.values()) if open_trials else []
+    given = [text for row, text in history.errors.items() if row < history.warm]
+    groups = {
+        "": own,
+        f"{counted(len(retried), 'call')} failed at no cost to the budget, to be tried again "
+        "when the run is resumed.": retried,
+        f"{counted(len(given), 'failure')} came with the warm start.": given,
+    }
+    parts: list[Part] = []
+    for words, errors in groups.items():
+        parts += [words, cause_table(errors, _MOST_CAUSES, LONGEST_CAUSE)] if errors else []
+    none = "No call failed." if history.evaluations else "No call has ended."
+    return as_html(filter(None, parts or [none]))
 
 
-def earnings(history: History, front: Designs, stages: StageReport) -> Table:
+def earnings(history: History, front: Designs, stages: StageReport) -> Part:
     """A row for each stage that asked for points. A store doesn't say which of them survived."""
-    leading, rows = np.isin(history.ids, front.ids), []
+    leading, rows = np.isin(history.ids, front.ids[front.violation <= 0]), []
     variables = history.schema.variables
     costs = variables.costs(history.codes) * (np.arange(len(history)) >= history.warm)
     for place, name in enumerate(history.stages):
@@ -73,6 +88,8 @@ def earnings(history: History, front: Designs, stages: StageReport) -> Table:
             label = "the first sample" if sample else name
             spent = int(own.sum()), float(costs[own].sum())
             rows.append([label, *spent, survivors, int((own & leading).sum())])
+    if not rows:
+        return "No evaluation has given a result."
     leaders = "on the front" if front.f.shape[1] > 1 else "the best"
     header = ["stage", "evaluations", "cost", "joined the population", leaders]
     kept = [True, True, variables.fidelity is not None, bool(stages), True]
@@ -102,7 +119,8 @@ def workers(
         most, share = max(filter(None, counts)), min(seconds.sum() / capacity, 1)
         crew = f"{'Up to ' * (len(set(counts)) > 1)}{most} workers were"
         sentence = f"{crew if most > 1 else 'One worker was'} busy {share:.0%} of the time."
-    return sentence, {"x": (marks[1:] - marks[1] / 2).tolist(), "y": busy.round(3).tolist()}
+    curve = {"x": (marks[1:] - marks[1] / 2).tolist(), "y": busy.round(3).tolist()}
+    return sentence, curve | {"axes": ["seconds", "calls under way"]}
 
 
 def _time_since(events: Floats, marks: Floats) -> Floats:

@@ -1,0 +1,22 @@
+"""What a page needs for predicting a reader's design, and what it says of that."""
+
+from html import escape
+from typing import Any
+
+from gsaflow.results.model import Model
+from gsaflow.results.report.export import exported, why_no_model
+from gsaflow.results.report.statement import Rules
+
+
+def predictions(model: Model, rules: Rules) -> tuple[dict[str, Any] | None, str]:
+    """The model's data, and the paragraph above the form, or in its place."""
+    if why := why_no_model(model):
+        return None, f"<p>{escape(why)}</p>"
+    sentences = ["A model of the results predicts it. The interval is for the true value."]
+    if model.is_noisy:
+        sentences.append("One result scatters more widely, by its noise.")
+    if rules and rules["designs"]:
+        sentences.append("The page doesn't check that the design is on the problem's list.")
+    if rules and rules["code"]:
+        sentences.append(f"The page can't check the function {' or '.join(rules['code'])}.")
+    return exported(model), f'<p class="hint">{escape(" ".join(sentences))}</p>'
