@@ -19,6 +19,7 @@ solvent = { options = ["water", "=eau", "007"] }
 crop = "max"
 waste = "min"
 """
+OWN = {"temp": "60", "hours": "2", "solvent": "water"}
 SHEET = Path("lab/sheet.csv")
 
 
@@ -36,3 +37,15 @@ def write(rows, path=SHEET, delimiter=",", encoding="utf-8"):
 def told():
     history = gf.open_store("lab/run.db").history
     return dict(zip(history.ids.tolist(), history.records(), strict=True))
+
+
+def edited(rows, edits):
+    return [row | edits.get(place, {}) for place, row in enumerate(rows)]
+
+
+def crops():
+    return {id: row["crop"] for id, row in told().items() if not row.get("error")}
+
+
+def result(crop, waste=2):
+    return {"crop": crop, "waste": waste}

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from gsaflow.campaign.digits import rounded_from
 from gsaflow.campaign.merging import Confirm, Merge
+from gsaflow.campaign.repeating import repeat_trials
 from gsaflow.campaign.told import Told, fixed_codes, settings_used, told_outcome
 from gsaflow.campaign.wording import shortened
 from gsaflow.core.algebra.recipe import Recipe
@@ -118,6 +119,7 @@ class AskTell:
                 by_default=recipe is None,
                 start=start,
                 keeps_budget=budget is None,
+                about={"by_hand": True},
             )
             assert self._engine.store
             self._store = self._engine.store
@@ -189,6 +191,30 @@ class AskTell:
         )
 
     @_locked
+    def repeat(self, id: Any, count: int = 1) -> list[Trial]:
+        """Ask for ``count`` more results of a trial's design. Each is a new trial, on the budget.
+
+        Their results are pooled with the earlier ones. If the budget has no room for all of them,
+        it warns, and gives those that fit.
+
+        Args:
+            id: A trial or its id, whether or not it has a result; or a design such as ``knee()``.
+            count: How many more results.
+        """
+        self._check_open()
+        if isinstance(id, Trial):
+            id = self._ledger.ids[self._entry(id)]
+        elif hasattr(id, "keys"):
+            history = self.result().history
+            id = history.ids[history.row_of(id)]
+        self._running()
+        entries = repeat_trials(self._engine, [id], count)
+        if len(entries) < count:
+            note = f"the budget has room for {len(entries)} of the {count} repeat(s)"
+            warnings.warn(f"{note}; open the run with a larger one", GsaflowWarning, stacklevel=3)
+        return self._trials(entries)
+
+    @_locked
     def tell(
         self,
         trial: Any,
@@ -246,7 +272,9 @@ class AskTell:
             is_told = (self._ledger.codes[later] == codes).all(axis=1).any()
             if row.number == id and change == _MATCHED and not is_told:
                 return codes.copy()
-        raise InputError(f"trial {id} already has its result; correct() changes it")
+        raise InputError(
+            f"trial {id} already has its result; correct() changes it, and repeat() adds one"
+        )
 
     def _tell_table(
         self, table: Any, trials: Sequence[Any] | None, partial: bool, confirm: Confirm

@@ -9,10 +9,13 @@ from gsaflow.campaign.revising import EARLIER
 from gsaflow.campaign.told import settings_used
 from gsaflow.campaign.versions import MEASURED, RowCells, Versions, is_close
 from gsaflow.core.errors import InputError
+from gsaflow.core.problem.censoring import BOUND
 from gsaflow.core.problem.marks import marked
 from gsaflow.core.problem.problem import Problem
+from gsaflow.core.problem.records import STANDARD_ERROR
 from gsaflow.run.trials import Change
 from gsaflow.store.ledger import DONE, PARTIAL, WITHDRAWN
+from gsaflow.tables.cells import Bound
 from gsaflow.tables.table import DROPPED, FAILED, Entry
 from gsaflow.warmstart.sources import design_as_run
 from gsaflow.workers.calls import Failure, Outcome
@@ -78,7 +81,7 @@ def edit_of(versions: Versions, lineage: Lineage, id: int, row: RowCells) -> Edi
         return Edit({}, {}, held_back | new, why) if why else Edit({}, stale, {})
     if adds_results and versions.design(held_back):
         why = why or _OTHER_SETTINGS
-    if status not in now and status in new:  # The first results come with the settings as run.
+    if status in new and not versions.keeps_its_digits(id):
         new = _rounded_settings(versions, id, row) | new
     # A row that nobody has filled in isn't worth a warning.
     return Edit(new, stale if status in row else {}, disputed, why)
@@ -165,7 +168,8 @@ def change_of(
         codes = design_as_run(values, schema)
     else:
         codes = settings_used(schema, ledger.codes[entry], values)
-    outputs = np.array([cells.get(name, np.nan) for name in versions.outputs], float)
+    results = [cells.get(name, np.nan) for name in versions.outputs]
+    outputs = np.array([y.number if isinstance(y, Bound) else y for y in results], float)
     failure = None
     if cells.get(status) == FAILED:
         earlier = None if entry is None or status in taken else ledger.failure(entry)
@@ -181,6 +185,11 @@ def change_of(
         for name, note in cells.items()
         if name not in columns and not (is_revived and name.endswith(EARLIER))
     }
+    for name, y, number in zip(versions.outputs, results, outputs, strict=True):
+        if isinstance(y, Bound) and np.isfinite(number):
+            notes[f"{name}{BOUND}"] = y.mark
+            if name in taken and f"{name}{STANDARD_ERROR}" not in row.extras:
+                notes.pop(f"{name}{STANDARD_ERROR}", None)
     state = DONE if failure or np.isfinite(outputs).all() else PARTIAL
     outcome = Outcome(problem.schema.widened(outputs), failure, [marked(problem, codes, notes)])
     return Change(entry, state, outcome.completed(problem, codes), codes)

@@ -12,7 +12,8 @@ from gsaflow.core.errors import GsaflowWarning, InputError
 from gsaflow.core.problem.schema import Schema
 from gsaflow.run.engine import Engine
 from gsaflow.store.ledger import DONE
-from gsaflow.tables.headings import CAMPAIGN_CODE
+from gsaflow.tables.cells import folded
+from gsaflow.tables.headings import CAMPAIGN_CODE, REPEAT_OF
 from gsaflow.tables.reading import read_table
 from gsaflow.tables.sheet import SheetFile, check_writable, start_sheet
 from gsaflow.warmstart.csvfile import CsvFile
@@ -38,11 +39,15 @@ def update_sheet(engine: Engine, file: CsvFile) -> Path | None:
     path, schema, ledger = Path(file.path), engine.plan.problem.schema, engine.trials.ledger
     versions, code = Versions(ledger, engine.store), engine.store.run["code"]
 
+    def marks(id: int) -> dict[str, Any]:
+        first = None if REPEAT_OF in map(folded, schema.names) else versions.first_run(id)
+        return {CAMPAIGN_CODE: code} | ({} if first is None else {REPEAT_OF: first})
+
     def rows(ids: Iterable[int]) -> list[dict[str, Any]]:
         names = (*versions.schema.names, versions.status)
         cells = ((id, {name: versions.now[id].get(name) for name in names}) for id in ids)
         return [
-            {versions.id: id, **row, CAMPAIGN_CODE: code}
+            {versions.id: id, **row, **marks(id)}
             | ({versions.status: None} if row[versions.status] == MEASURED else {})
             for id, row in cells
         ]
@@ -65,7 +70,7 @@ def update_sheet(engine: Engine, file: CsvFile) -> Path | None:
     shown = {row.id for row in sheet.table.entries()} | set(ids.values())
     waiting = (id for id, entry in versions.entries.items() if ledger.status[entry] < DONE)
     cells = {(line, versions.id): id for line, id in ids.items()}
-    cells |= {(line, CAMPAIGN_CODE): code for line in ids}
+    cells |= {(line, name): cell for line, id in ids.items() for name, cell in marks(id).items()}
     return sheet.extend(rows(id for id in waiting if id not in shown), cells)
 
 

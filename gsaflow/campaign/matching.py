@@ -8,7 +8,7 @@ import numpy as np
 
 from gsaflow.campaign.digits import rounded_from
 from gsaflow.campaign.lineage import Lineage
-from gsaflow.campaign.versions import MEASURED, RowCells, Versions
+from gsaflow.campaign.versions import MEASURED, RowCells, Versions, is_close
 from gsaflow.core.arrays import Floats, Mask
 from gsaflow.core.errors import InputError
 from gsaflow.run.trials import TOLD
@@ -51,14 +51,32 @@ class Matching:
                 )
             if row.id in self._places:
                 line = rows[self._places[row.id]].where.rpartition(", ")[2]
-                raise InputError(f"{row.where}: trial {row.id} is at {line} too; clear a copy's id")
+                raise InputError(
+                    f"{row.where}: trial {row.id} is at {line} too; for a repeat, clear its id"
+                )
             self._take(place, row.id)
         self.cells = [versions.cells_of(row, row.id) for row in rows]
+        self._complete_copied_settings()
         designs = ((p, self.codes(p)) for p in range(len(rows)) if p not in self.ids)
         self._designs = {place: codes for place, codes in designs if codes is not None}
         self._by_design: defaultdict[bytes, list[int]] = defaultdict(list)
         for id, codes in zip(*versions.designs, strict=True):
             self._by_design[codes.tobytes()].append(id)
+
+    def _complete_copied_settings(self) -> None:
+        """A row with the settings of a trial's row repeats it, whatever digits both have lost."""
+        versions, own = self._versions, [p for p in range(len(self._rows)) if p not in self.ids]
+        whole: dict[tuple[Any, ...], RowCells] = {}
+        for place, id in self.ids.items() if own else ():
+            shown, stored = versions.design(self.cells[place]), versions.now[id]
+            whole[tuple(shown.items())] = {
+                name: stored[name]
+                for name, cell in shown.items()
+                if cell != stored[name] and versions.same(name, cell, stored[name])
+                if versions.keeps_its_digits(id) or is_close(cell, stored[name])
+            }
+        for place in own:
+            self.cells[place] |= whole.get(tuple(versions.design(self.cells[place]).items()), {})
 
     def codes(self, place: int) -> Floats | None:
         """A row's design, if it has a whole one."""
@@ -109,17 +127,22 @@ class Matching:
         self._match_by_design(self._is_as_told, surely=False)
         self._match_by_design(self._goes_on_with, surely=True)
 
-    def find_edited_rows(self, lineage: Lineage) -> None:
-        """Match those that this copy had before, or that are too near an open trial for chance."""
+    def find_edited_rows(self, lineage: Lineage, noisy: bool) -> None:
+        """Match those that this copy had before, or that are too near an open trial for chance.
+
+        Repeats are to be expected if results are ``noisy``. A row then corrects a trial unasked
+        only in a table that still has some of its earlier rows.
+        """
         if not self._unmatched():
             return
         now, status = self._versions.now, self._versions.status
         free = [id for id in now if id not in self._places]
         gone = [id for id in free if lineage.had_row_without_id(id, self._is_own(id))]
-        self._match_edited(gone, is_gone=True, may_correct=True, by_design=lineage.is_only_table)
+        may_correct = not noisy or not lineage.base.keys().isdisjoint(self._places)
+        self._match_edited(gone, True, may_correct, by_design=lineage.is_only_table and not noisy)
         self._match_by_design(lambda cells, _: status not in cells, surely=True)
         own = [id for id in free if self._is_own(id)]
-        if lineage.is_frame:
+        if lineage.is_frame and not noisy:
             told = [id for id in own if status in now[id] and not lineage.is_from_another(id)]
             self._match_edited(told, is_gone=False, may_correct=True)
         maybe_gone = [id for id in own if lineage.may_have_had(id)]
@@ -177,6 +200,10 @@ class Matching:
         width = np.where(variables.high > variables.low, variables.high - variables.low, 1)
         return np.where(variables.choices, gaps > 0, gaps / width)
 
+    def _numbers(self, cells: RowCells) -> list[float]:
+        numbers = self._versions.numbers(cells)
+        return [numbers.get(name, np.nan) for name in self._versions.outputs]
+
     def _match_edited(
         self, ids: list[int], is_gone: bool, may_correct: bool, by_design: bool = False
     ) -> None:
@@ -189,16 +216,14 @@ class Matching:
         if not ids:
             return
         codes = self._ledger.codes[[versions.entries[id] for id in ids]]
-        outputs = np.array(
-            [[versions.now[id].get(n, np.nan) for n in versions.outputs] for id in ids]
-        )
+        outputs = np.array([self._numbers(versions.now[id]) for id in ids])
         planned = np.array([versions.status not in versions.now[id] for id in ids])
         position, free = {id: i for i, id in enumerate(ids)}, np.ones(len(ids), bool)
 
         def candidates(place: int) -> tuple[Mask, Mask, Floats]:
             """Those that it is, those that it may be, and how far each is."""
             cells, gaps = self.cells[place], self._gaps(place, codes)
-            shared = (outputs == [cells.get(name, np.nan) for name in versions.outputs]).sum(axis=1)
+            shared = (outputs == self._numbers(cells)).sum(axis=1)
             same_results = (shared > 0) & (shared == np.isfinite(outputs).sum(axis=1))
             like = position.keys() & self.with_design(self._designs[place], surely=True)
             same_design = np.isin(np.arange(len(ids)), [position[id] for id in like])
@@ -207,10 +232,12 @@ class Matching:
             sure = same_design & (
                 (shared > 0) | by_design | (is_gone and not versions.results(cells))
             )
+            # Among the repeats of a design, the nearest is that with most of the row's results.
+            distances = gaps.sum(axis=1) - 1e-9 * shared
             if not is_gone:
-                return sure, moved, gaps.sum(axis=1)
+                return sure, moved, distances
             maybe = same_design | same_results | planned | (near & (shared > 0))
-            return sure | moved | (planned & near), maybe, gaps.sum(axis=1)
+            return sure | moved | (planned & near), maybe, distances
 
         for is_unsure in (False, True):
             found = []
@@ -246,5 +273,5 @@ class Matching:
             results = tuple(versions.results(self.cells[place]).items())
             if same := absent.intersection(self._by_design.get(self._designs[place].tobytes(), ())):
                 self.alike[place] = min(same), "settings"
-            elif results and results in by_results:
+            elif versions.numbers(self.cells[place]) and results in by_results:
                 self.alike[place] = by_results[results], "results"

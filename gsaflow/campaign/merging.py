@@ -72,7 +72,7 @@ class Merge:
         matching.find_told_rows() if among is None else matching.assign(among)
         self._lineage = self._lineage_of(table)
         if among is None:
-            matching.find_edited_rows(self._lineage)
+            matching.find_edited_rows(self._lineage, bool(engine.plan.problem.noisy))
             self._lineage = self._lineage_of(table)
         self.changes, self.sentences = list[Change](), list[Sentence]()
         self.questions, self.ids = list[str](), dict[int, int]()
@@ -216,8 +216,9 @@ class Merge:
             taken = cells
             if place in matching.alike:
                 other, what = matching.alike[place]
+                new = "a new trial" + " that repeats it" * (what == "settings")
                 self._notes.append(
-                    f"{row.where} has the {what} of trial {other}, and is taken as a new trial; "
+                    f"{row.where} has the {what} of trial {other}, and is taken as {new}; "
                     f"if it corrects that one, drop trial {other}."
                 )
         else:
@@ -237,7 +238,7 @@ class Merge:
             self.ids |= {row.line: id} if row.id is None else {}
         if change := change_of(self._engine.plan.problem, versions, id, taken, row):
             self.changes.append(change)
-            self.sentences.append(sentence_on(versions.ledger, change, row.where))
+            self.sentences.append(sentence_on(versions, change, row.where))
             self._taken.append((taken, shown))
 
     def _may_be_new(self, place: int, id: int) -> bool:
@@ -256,12 +257,13 @@ class Merge:
         return have_run and is_anothers and not self._is_identified(place, id)
 
     def _is_identified(self, place: int, id: int) -> bool:
-        """By its id, or by having all of the trial's results."""
+        """By its id, or by having all of the trial's results, and more than bounds among them."""
         versions, cells = self._versions, self._matching.cells[place]
+        has_all = all(n in cells and versions.knows(id, n, cells[n]) for n in versions.outputs)
         return (
             self._rows[place].id is not None
             or self._are_assigned
-            or all(n in cells and versions.knows(id, n, cells[n]) for n in versions.outputs)
+            or (has_all and bool(versions.numbers(cells)))
         )
 
     def _chosen(self, id: int, edit: Edit, was_asked_about: bool, row: Entry) -> RowCells:
@@ -289,7 +291,7 @@ class Merge:
         rounded = sum(
             abs(y - (stored := versions.now[id][name])) > 1e-12 * abs(stored)
             for id, cells in self._kept.items()
-            for name, y in versions.results(cells).items()
+            for name, y in versions.numbers(cells).items()
             if versions.has(id, name, y)
         )
         return [

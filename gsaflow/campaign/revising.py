@@ -3,6 +3,7 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from numbers import Real
 from os import PathLike
 from pathlib import Path
@@ -15,6 +16,7 @@ import numpy as np
 
 from gsaflow.core.arrays import Floats
 from gsaflow.core.errors import InputError, StoreError, unknown
+from gsaflow.core.problem.censoring import BOUND, without_bounds
 from gsaflow.core.problem.kinds import Block, Encoding, Integer, Listed, Variable
 from gsaflow.core.problem.marks import marked
 from gsaflow.core.problem.problem import Problem, searched
@@ -27,7 +29,9 @@ from gsaflow.store.format import SUPERSEDED, WITHDRAWN, Row, blob, extras_text, 
 from gsaflow.store.resume import changed_units
 from gsaflow.store.rules import StoredRules, rule_names, rules_of
 from gsaflow.store.writer import open_writer
+from gsaflow.tables.cells import result_cell
 from gsaflow.tables.items import ItemLists
+from gsaflow.tables.numbers import lone_bound
 
 # After a variable's name, the extra output with a value that it can no longer take.
 EARLIER = " (earlier)"
@@ -205,17 +209,19 @@ class _Conversion:
         told = np.frombuffer(row.y or row.partial or b"", "<f8").tolist()
         results = dict(zip(old.goals.outputs, told, strict=False))
         results = {name: y for name, y in results.items() if name in old.measured.goals.outputs}
-        extras |= {
-            f"{name}{MEASURED * (name in new.names)}": y
-            for name, y in results.items()
-            if name not in new.measured.goals.outputs and np.isfinite(y)
+        gone = [
+            n for n, y in results.items() if n not in new.measured.goals.outputs and abs(y) < np.inf
+        ]
+        extras = without_bounds(extras, gone) | {
+            f"{name}{MEASURED * (name in new.names)}": result_cell(name, results[name], extras)
+            for name in gone
         }
         if is_live:
             self._keep_with_old_units(row, results, extras)
         for name in new.measured.goals.outputs if told else ():
             for kept in (name, f"{name}{MEASURED}"):
-                if name not in results and isinstance(extras.get(kept), Real):
-                    results[name] = extras.pop(kept)
+                if name not in results:
+                    results |= _taken_from_notes(extras, kept, name)
         outputs = np.array([[results.get(name, np.nan) for name in new.goals.outputs]], float)
         outputs = self._problem.completed(codes[None], outputs)[0]
         fault = self._problem.computed.faults(outputs[None]).get(0)
@@ -256,7 +262,8 @@ class _Conversion:
         values = self._values(row) | results if self._units else {}
         for name, (was, now) in self._units.items():
             if values.get(name) is not None and values[name] == values[name]:
-                extras.setdefault(f"{name} (old unit)", f"{values[name]} {was}")
+                value = result_cell(name, values[name], extras)
+                extras.setdefault(f"{name} (old unit)", f"{value} {was}")
                 loss = f"have {name} in {was}, and those numbers would now be taken as {now}"
                 self._lost[loss].append(row.number)
 
@@ -332,6 +339,18 @@ class _Conversion:
         renames = [f"{name}'s option {old!r} is now {new!r}" for name, old, new in self.renamed]
         outside = f"{trials_named(self._outside)} are now outside the problem, and off its front"
         return renames + [outside] * bool(self._outside)
+
+
+def _taken_from_notes(extras: Extras, note: str, name: str) -> dict[str, Any]:
+    """A note that is a number or a bound leaves the ``extras``, and becomes an output."""
+    if isinstance(extras.get(note), Real):
+        return {name: extras.pop(note)}
+    with suppress(InputError):  # A note that reads two ways stays a note.
+        if bound := lone_bound(name, str(extras.get(note, ""))):
+            del extras[note]
+            extras[f"{name}{BOUND}"] = bound.mark
+            return {name: bound.number}
+    return {}
 
 
 def _options(schema: Schema, name: str) -> tuple[Any, ...]:

@@ -1,7 +1,7 @@
 """Signs that a sheet isn't what it seems: another campaign's, sorted in part, or mistyped."""
 
 from bisect import bisect
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 from gsaflow.campaign.matching import Matching
 from gsaflow.campaign.revising import trials_named
 from gsaflow.campaign.versions import MEASURED, RowCells, Versions
+from gsaflow.core.problem.censoring import mark_of
 from gsaflow.run.trials import Change
 from gsaflow.store.format import Cells
 from gsaflow.store.ledger import DONE, PARTIAL, WITHDRAWN, Ledger
@@ -64,11 +65,21 @@ def misplaced_rows(
         # Where all variables have steps, one edit may well lead to another trial's design.
         is_telling = len(names) > 1 or len(versions.discrete) < len(versions.settings)
         if is_telling and id not in doubted and (codes := matching.codes(places[id])) is not None:
-            for other in [each for each in matching.with_design(codes, True) if each != id][:1]:
+            others = [each for each in matching.with_design(codes, True) if each != id]
+            # A design's repeats may all have been run at the same other settings.
+            if others and not any(_were_one_design(versions, id, each) for each in others):
                 advice = "If it is a repeat, clear its id."
-                text = f"Trial {id} has the settings of trial {other}; {_SORTED} {advice}"
+                text = f"Trial {id} has the settings of trial {others[0]}; {_SORTED} {advice}"
                 doubts.append(Doubt([id], text))
     return doubts
+
+
+def _were_one_design(versions: Versions, id: int, other: int) -> bool:
+    states = versions.now[id], *versions.earlier[id]
+    return any(
+        all(versions.knows(other, name, cell) for name, cell in versions.design(state).items())
+        for state in states
+    )
 
 
 def _emptied(versions: Versions, rows: Mapping[int, RowCells], base: Cells, name: str) -> list[int]:
@@ -95,17 +106,24 @@ def _have_changed_places(
 ) -> bool:
     """Whether the new values in a column are those that have left other rows.
 
-    One such value is enough, unless it may well come up twice. ``counts`` are the column's.
+    One such value is enough, unless it may well come up twice, as a bound does, or a result among
+    the repeats of a design. ``counts`` are the column's.
     """
-    states = (s for id in (*cells, *emptied) for s in (versions.now[id], *versions.earlier[id]))
-    left = {state[name] for state in states if state.get(name) is not None}
+    left = defaultdict[Any, set[int]](set)
+    for id in (*cells, *emptied):
+        for state in (versions.now[id], *versions.earlier[id]):
+            if state.get(name) is not None:
+                left[state[name]].add(id)
     if name in versions.discrete:
         arrived = [id for id, value in cells.items() if value in left]
     else:
-        ordered, arrived = sorted(left), []
-        for id, value in cells.items():
+        ordered, arrived = sorted(value for value in left if not isinstance(value, str)), []
+        for id, value in (cell for cell in cells.items() if not isinstance(cell[1], str)):
             nearest = ordered[max((place := bisect(ordered, value)) - 1, 0) : place + 1]
-            arrived += [id] * any(versions.same(name, value, other) for other in nearest)
+            owners = [
+                i for other in nearest if versions.same(name, value, other) for i in left[other]
+            ]
+            arrived += [id] * bool(owners and set(owners) - set(versions.repeats(id)))
         if any(counts[cells[id]] == 1 for id in arrived):
             return True
     replaced = [id for id in cells if name in versions.now[id]]
@@ -126,7 +144,12 @@ def _strays(
 
     most = (id for id, names in moved.items() if 2 * len(names) > len(versions.settings))
     far = {id: count for id in most if (count := sum(is_far(id, name) for name in moved[id]))}
-    if len(far) > 1 or (sum(far.values()) > 1 and len(rows) <= 2):
+    # Repeats that were all moved alike are one such row.
+    moves = {
+        (*versions.design(versions.now[id]).values(), *versions.design(rows[id]).values())
+        for id in far
+    }
+    if len(moves) > 1 or (max(far.values(), default=0) > 1 and len(rows) <= 2):
         text = "have quite other settings than this campaign's; is this another campaign's sheet?"
         yield Doubt(list(moved), f"{trials_named(list(far))} {text}")
 
@@ -137,17 +160,22 @@ def far_off(ledger: Ledger, changes: Sequence[Change]) -> list[str]:
     told = [change for change in changes if change.status != WITHDRAWN]
     rest = measured[~np.isin(measured, [c.entry for c in changes if c.entry is not None])]
     new = np.reshape([np.resize(c.outcome.outputs, len(names)) for c in told], (-1, len(names)))
+    extras = [(c.outcome.extras or [{}])[0] for c in told] + [ledger.extras.get(e) for e in rest]
+    codes = [*(np.asarray(c.codes) for c in told), *ledger.codes[rest]]
     found = []
     for column, values in enumerate(np.vstack([new, ledger.outputs[rest]]).T):
         order = np.flatnonzero(np.isfinite(values))
         order = order[values[order].argsort()]
-        if len(order) <= _LEAST_OTHERS or ledger.schema.formula_columns[column]:
+        # Bounds and the repeats of a design say little of how far results spread.
+        numbers = {row for row in order.tolist() if not mark_of(extras[row], names[column])}
+        designs = {codes[row].tobytes() for row in numbers}
+        if len(designs) <= _LEAST_OTHERS or ledger.schema.formula_columns[column]:
             continue
         # Only the lowest and the highest can lie outside all others.
         for row, others in ((order[0], order[1:]), (order[-1], order[:-1])):
             value, (low, high) = values[row], values[others[[0, -1]]]
             reach = _FAR_RESULT * (high - low or abs(high) or np.inf)
-            if row >= len(told) or max(low - value, value - high) <= reach:
+            if row >= len(told) or row not in numbers or max(low - value, value - high) <= reach:
                 continue
             entry = told[row].entry
             if entry is None or entry not in measured or ledger.outputs[entry, column] != value:

@@ -9,6 +9,7 @@ import numpy as np
 
 from gsaflow.core.arrays import Floats
 from gsaflow.core.errors import InputError, unknown
+from gsaflow.core.problem.censoring import without_bounds
 from gsaflow.core.problem.labelled import is_frame, labelled_columns
 from gsaflow.core.problem.marks import MOST_OVERSHOOT, overshoot
 from gsaflow.core.problem.problem import Problem
@@ -17,6 +18,7 @@ from gsaflow.core.problem.schema import Schema
 from gsaflow.tables import numerals
 from gsaflow.tables.cells import is_blank
 from gsaflow.tables.frames import as_cells
+from gsaflow.tables.numbers import lone_bound
 from gsaflow.warmstart.sources import design_as_run, design_codes
 from gsaflow.workers.calls import Failure, Outcome
 
@@ -60,7 +62,9 @@ class Told(NamedTuple):
 
 
 def _number(name: str, text: str) -> Any:
-    """Text that is no number stays, and reports a failure."""
+    """Text that is neither a number nor a bound stays, and reports a failure."""
+    if bound := lone_bound(name, text):
+        return str(bound)
     bare = numerals.split_unit(text)[0]
     readings = {number for mark in ".," if (number := numerals.parse(bare, mark)) is not None}
     if len(readings) > 1 and "," in text:
@@ -75,10 +79,11 @@ def told_outcome(
     extras = earlier.extras[0] if earlier and earlier.extras else {}
     if told is None or isinstance(told, BaseException):
         reported = Failure("reported as failed") if told is None else Failure.of(told)
-        return Outcome(failure=reported, extras=[extras])
+        return Outcome(failure=reported, extras=[without_bounds(extras, problem.schema.names)])
     schema, fields = problem.schema, fields_of(told)
     names = schema.measured.goals.outputs
     known = np.resize(earlier.outputs if earlier else np.nan, len(schema.goals.outputs))
+    left_out: list[str] = []
     if fields is not None and (partial or earlier):
         left_out = [name for name in names if not {name, name.rpartition("[")[0]} & set(fields)]
         if fields and not earlier and len(left_out) == len(names):
@@ -91,7 +96,9 @@ def told_outcome(
     outcome = Outcome.of(problem, told, codes)
     if outcome.failure and outcome.failure.mistake:
         raise InputError(outcome.failure.message)
-    extras = extras | (outcome.extras[0] if outcome.extras else {})
+    blank = np.isnan(np.resize(outcome.outputs, len(known))) & partial
+    told_anew = [n for n in compress(schema.goals.outputs, ~blank) if n not in left_out]
+    extras = without_bounds(extras, told_anew) | (outcome.extras[0] if outcome.extras else {})
     if partial:
         merged = np.where(np.isnan(outcome.outputs), known, outcome.outputs)
         return Outcome(merged, None, [extras]).completed(problem, codes)

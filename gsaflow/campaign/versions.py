@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
@@ -13,12 +13,14 @@ import numpy as np
 from gsaflow.campaign.digits import has_lost_digits
 from gsaflow.core.arrays import Floats
 from gsaflow.core.errors import InputError
+from gsaflow.core.problem.censoring import without_bounds
 from gsaflow.core.problem.kinds import Block
 from gsaflow.core.problem.records import MARK, OUTSIDE, Extras
 from gsaflow.core.problem.variables import as_records
 from gsaflow.store import format as stored
 from gsaflow.store.ledger import ASKED, DONE, PARTIAL, POSTPONED, WITHDRAWN, Ledger
 from gsaflow.store.store import Store
+from gsaflow.tables.cells import result_cell
 from gsaflow.tables.headings import own_headings
 from gsaflow.tables.items import ItemLists
 from gsaflow.tables.table import DROPPED, FAILED, Entry
@@ -29,7 +31,7 @@ MEASURED = "measured"
 # A setting with this relative error has only been through a spreadsheet.
 _SAME_SETTING = 1e-7
 
-# By a column's name, what is in its cell. A blank one is left out.
+# By a column's name, what is in its cell. A blank one is left out. A result may be a ``Bound``.
 RowCells = dict[str, Any]
 
 
@@ -77,18 +79,22 @@ class Versions:
             designs, outputs.tolist(), statuses, extras, strict=True
         ):
             told = zip(self.outputs, numbers, strict=True) if status in (PARTIAL, DONE) else ()
-            results = {name: y for name, y in told if abs(y) < np.inf}
+            results = _result_cells(told, notes)
             failed = status == DONE and len(results) < len(self.outputs)
             word = DROPPED if status == WITHDRAWN else FAILED if failed else results and MEASURED
-            kept = {name: note for name, note in notes.items() if name not in (MARK, OUTSIDE)}
+            kept = without_bounds(notes, self.outputs)
+            kept = {n: note for n, note in kept.items() if n not in (MARK, OUTSIDE, *self.outputs)}
+            # A trial that the problem no longer allows has its results as notes.
+            numbers = ((n, y) for n in self.outputs if isinstance(y := notes.get(n), int | float))
+            kept |= _result_cells(numbers, notes)
             yield kept | design | results | ({self.status: word} if word else {})
 
     def cells_of(self, row: Entry, id: int | None) -> RowCells:
         """What a row says, in the same terms. ``id`` is its trial's, if that is known."""
-        results = {name: y for name, y in row.outputs.items() if abs(y) < np.inf}
+        results = _result_cells(row.outputs.items(), row.extras)
         word = row.status or (FAILED if len(results) < len(row.outputs) else results and MEASURED)
         status = {self.status: word} if word else {}
-        return row.extras | self._values(row, id) | results | status
+        return without_bounds(row.extras, self.outputs) | self._values(row, id) | results | status
 
     def _values(self, row: Entry, id: int | None) -> RowCells:
         """With today's names for options, and without the settings that don't apply."""
@@ -132,6 +138,37 @@ class Versions:
         now = self.ledger.codes[list(self.entries.values())]
         return [*self.entries, *self._past.ids.tolist()], np.vstack([now, self._past.codes])
 
+    @cached_property
+    def _ids_by_design(self) -> dict[bytes, list[int]]:
+        found = defaultdict(list)
+        for id, entry in self.entries.items():
+            if self.ledger.status[entry] != WITHDRAWN:
+                found[self.ledger.codes[entry].tobytes()].append(id)
+        return dict(found)
+
+    def runs_of(self, codes: Floats) -> list[int]:
+        """The trials that have a design now, and aren't dropped."""
+        return self._ids_by_design.get(codes.tobytes(), [])
+
+    def repeats(self, id: int) -> list[int]:
+        """The other trials that have this one's design."""
+        return [each for each in self.runs_of(self.ledger.codes[self.entries[id]]) if each != id]
+
+    def first_run(self, id: int) -> int | None:
+        """The earlier trial of which this is a repeat, if it is one."""
+        first = self.runs_of(self.ledger.codes[self.entries[id]])[:1]
+        return first[0] if first and first[0] < id else None
+
+    def keeps_its_digits(self, id: int) -> bool:
+        """Whether a trial's settings stay as they are when its row shows them rounded.
+
+        First results come with the settings as they were run, but repeats must stay one design.
+        """
+        return (
+            self.status in self.now[id]
+            or len(self.runs_of(self.ledger.codes[self.entries[id]])) > 1
+        )
+
     def same(self, name: str, shown: Any, stored: Any) -> bool:
         """Whether a cell is a stored value, perhaps as a spreadsheet has rounded it."""
         if shown == stored:
@@ -165,11 +202,19 @@ class Versions:
     def knows(self, id: int, name: str, shown: Any) -> bool:
         return self.has(id, name, shown) or self.had(id, name, shown)
 
-    def results(self, cells: RowCells) -> dict[str, float]:
+    def results(self, cells: RowCells) -> RowCells:
         return {name: cells[name] for name in self.outputs if name in cells}
+
+    def numbers(self, cells: RowCells) -> dict[str, float]:
+        """The results that aren't bounds. Many trials share a bound, so it identifies none."""
+        return {name: y for name, y in self.results(cells).items() if not isinstance(y, str)}
 
     def design(self, cells: RowCells) -> RowCells:
         return {name: cells[name] for name in self.settings if name in cells}
+
+
+def _result_cells(outputs: Iterable[tuple[str, float]], extras: Extras) -> RowCells:
+    return {name: result_cell(name, y, extras) for name, y in outputs if abs(y) < np.inf}
 
 
 def is_close(shown: float, stored: float) -> bool:

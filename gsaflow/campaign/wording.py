@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gsaflow.campaign.versions import MEASURED, RowCells, Versions
+from gsaflow.core.problem.censoring import NOT_DETECTED
 from gsaflow.core.problem.records import MARK, OUTSIDE
 from gsaflow.run.trials import Change
-from gsaflow.store.ledger import DONE, PARTIAL, WITHDRAWN, Ledger
+from gsaflow.store.ledger import DONE, PARTIAL, WITHDRAWN
+from gsaflow.tables.cells import result_cell
 
 # A longer list is cut short, and the rest is counted.
 MOST_LINES = 20
@@ -29,10 +31,20 @@ class Sentence(NamedTuple):
     text: str
 
 
-def sentence_on(ledger: Ledger, change: Change, where: str) -> Sentence:
-    (entry, status, outcome, codes, _), names = change, ledger.schema.goals.outputs
+def _subject(versions: Versions, change: Change, where: str) -> str:
+    assert change.codes is not None
+    first = versions.runs_of(change.codes)[:1]
+    if change.entry is None:
+        return f"A repeat of trial {first[0]} ({where})" if first else f"A new design ({where})"
+    id = versions.ledger.ids[change.entry]
+    return f"Trial {id}" + (f" (a repeat of {first[0]})" if first and first[0] < id else "")
+
+
+def sentence_on(versions: Versions, change: Change, where: str) -> Sentence:
+    (entry, status, outcome, codes, _), ledger = change, versions.ledger
     assert codes is not None
-    subject = f"A new design ({where})" if entry is None else f"Trial {ledger.ids[entry]}"
+    subject, names = _subject(versions, change, where), ledger.schema.goals.outputs
+    extras = outcome.extras[0] if outcome.extras else {}
     if status == WITHDRAWN:
         return Sentence(_DROPPED, f"{subject}: dropped.")
     has_some = entry is not None and ledger.status[entry] in (PARTIAL, DONE)
@@ -41,10 +53,14 @@ def sentence_on(ledger: Ledger, change: Change, where: str) -> Sentence:
     for name, old, new in zip(names, before, np.asarray(outcome.outputs), strict=True):
         if name in ledger.schema.variables.names:
             continue
-        if np.isfinite(new) and np.isfinite(old) and new != old:
-            words, kind = [*words, f"{name} corrected from {old:.15g} to {new:.15g}"], _CORRECTED
-        elif np.isfinite(new) and new != old:
-            words.append(f"{name} = {new:.15g}")
+        was = result_cell(name, old, None if entry is None else ledger.extras.get(entry))
+        now = result_cell(name, new, extras)
+        # Some write n.d. for "not determined", and must see that it is not taken so.
+        text = f"{now} (not detected)" if now == NOT_DETECTED else _text(now)
+        if np.isfinite(new) and np.isfinite(old) and now != was:
+            words, kind = [*words, f"{name} corrected from {_text(was)} to {text}"], _CORRECTED
+        elif np.isfinite(new) and now != was:
+            words.append(f"{name} {'is' if isinstance(now, str) else '='} {text}")
         elif status == PARTIAL and not np.isfinite(new) and name in ledger.schema.measured.names:
             words.append(f"{name} is still to come")
     moved = np.ones(len(codes), bool) if entry is None else codes != ledger.codes[entry]
@@ -54,7 +70,7 @@ def sentence_on(ledger: Ledger, change: Change, where: str) -> Sentence:
         settings = [f"{name} = {cells[name][0]}" for name in dict.fromkeys(changed)]
         words.append(f"run at {', '.join(settings)}")
         kind = _CORRECTED if np.isfinite(before).any() else kind
-    if MARK in (extras := outcome.extras[0] if outcome.extras else {}):
+    if MARK in extras:
         words.append(f"{extras[MARK]}{', so it stays off the front' * (OUTSIDE in extras)}")
         kind = _OUTSIDE if kind == _PLAIN else kind
     return Sentence(kind, f"{subject}: {'; '.join(words) or 'its notes have changed'}.")

@@ -1,5 +1,6 @@
 """The commands' arguments and help."""
 
+import re
 from argparse import ArgumentParser, ArgumentTypeError
 from pathlib import Path
 from typing import NoReturn
@@ -30,6 +31,12 @@ def _confirmed(text: str) -> bool | set[int]:
     return set(map(int, ids))
 
 
+def _ids(text: str) -> list[int]:
+    if not (ids := _names(text)) or not all(re.fullmatch(r"-?[0-9]{1,18}", each) for each in ids):
+        raise ArgumentTypeError(f"expected trials' ids like 3,5, not {text!r}")
+    return list(map(int, ids))
+
+
 def parser() -> ArgumentParser:
     top = _Parser(
         prog="gsaflow",
@@ -45,6 +52,7 @@ def parser() -> ArgumentParser:
     init.set_defaults(command=campaign.init)
     _ask(add("ask", help="add suggested experiments to a sheet"))
     _tell(add("tell", help="record the results in a sheet"))
+    _repeat(add("repeat", help="add rows to the sheet that run some trials' designs again"))
     status = add("status", help="show how far a stored run has come, also while it runs")
     status.add_argument("store", type=Path, help=_STORE)
     status.set_defaults(command=commands.status)
@@ -161,6 +169,22 @@ def _tell(command: ArgumentParser) -> None:
         metavar="all|none|IDS",
         help="where the sheet conflicts with what was told: the trials for which it is right",
     )
+    _sheet(command)
+
+
+def _repeat(command: ArgumentParser) -> None:
+    command.set_defaults(command=campaign.repeat)
+    add = command.add_argument
+    add("folder", type=Path, help="the campaign's folder, or its sheet")
+    add(
+        "ids",
+        type=_ids,
+        nargs="+",
+        metavar="ID",
+        help="the trials, as status and the sheet have them",
+    )
+    add("--count", type=int, default=1, help="how many more results of each (1)")
+    add("--budget", type=int, help="experiments in all (as it was)")
     _sheet(command)
 
 

@@ -1,14 +1,18 @@
-"""The commands of a laboratory's campaign: ``init``, ``ask`` and ``tell``."""
+"""The commands of a laboratory's campaign: ``init``, ``ask``, ``repeat`` and ``tell``."""
 
 from argparse import Namespace
 from contextlib import suppress
 from importlib.resources import files
+from itertools import chain
 from pathlib import Path
+
+import numpy as np
 
 from gsaflow.campaign.folder import STORE, Folder
 from gsaflow.campaign.listing import check_sheet, update_sheet
 from gsaflow.campaign.merging import Merge
 from gsaflow.campaign.problem_file import ProblemFile
+from gsaflow.campaign.repeating import repeat_trials
 from gsaflow.campaign.revising import revise, trials_named
 from gsaflow.campaign.told import fixed_codes
 from gsaflow.campaign.wording import shortened, summary
@@ -22,6 +26,7 @@ from gsaflow.core.problem.records import OUTSIDE
 from gsaflow.core.settings import check_number
 from gsaflow.results.designs import same_designs
 from gsaflow.run.engine import Engine
+from gsaflow.run.trials import REPEATED
 from gsaflow.store.ledger import ASKED, DONE
 from gsaflow.store.resume import changed_units
 from gsaflow.store.rules import stored_problem
@@ -77,26 +82,54 @@ def ask(options: Namespace) -> int:
     ) as engine:
         _warn_of_outdated_trials(engine)
         count = len(engine.suggest(options.count, fixed))
-        if copy := update_sheet(engine, file):
-            print(f"The workbook as it was is kept as {copy}.")
-        print(f"Added {count} suggestion(s) to {path}. {_standing(engine)}")
+        _add_rows(engine, file, f"{count} suggestion(s)")
         if count < options.count:
             is_spent = engine.trials.unspent < 1
             cause = "The budget is all given out" if is_spent else "No other design is left"
             print(f"{cause}; raise the budget, widen the problem, or mark rows as {DROPPED}.")
-    if is_open_elsewhere(path):
-        warn(f"{path} is open in a spreadsheet program; reload it to see the new rows.")
     return 0
 
 
-def tell(options: Namespace) -> int:
+def repeat(options: Namespace) -> int:
+    folder, file = _begun(options)
+    problem, ids = _problem_for_results(folder), list(dict.fromkeys(chain(*options.ids)))
+    check_sheet(file, problem.schema, folder.run)
+    sources = folder.sources | {"sheet": folder.relative(Path(file.path))}
+    about, recipe = (
+        {"sources": sources, "code": folder.code()},
+        _recipe(folder, None, options.operators),
+    )
+    with folder.opened(problem, recipe, options.budget, about=about, keeps_rules=True) as engine:
+        count = len(repeat_trials(engine, ids, options.count))
+        _add_rows(engine, file, f"{count} repeat(s) of trial {', '.join(map(str, ids))}")
+        if count < options.count * len(ids):
+            print(
+                f"The budget is all given out; raise it with --budget, or mark rows as {DROPPED}."
+            )
+    return 0
+
+
+def _add_rows(engine: Engine, file: CsvFile, what: str) -> None:
+    if copy := update_sheet(engine, file):
+        print(f"The workbook as it was is kept as {copy}.")
+    print(f"Added {what} to {file.path}. {_standing(engine)}")
+    if is_open_elsewhere(Path(file.path)):
+        warn(f"{file.path} is open in a spreadsheet program; reload it to see the new rows.")
+
+
+def _begun(options: Namespace) -> tuple[Folder, CsvFile]:
+    """The campaign that a command names by its folder, its store or its sheet; and that sheet."""
     given: Path = options.folder
     folder = Folder(given if given.is_dir() else given.parent)
     if not folder.run or not given.exists():
         raise _no_campaign(given)
     path = folder.sheet(options.sheet or (None if given.is_dir() or given.name == STORE else given))
-    problem = _problem_for_results(folder)
-    file = CsvFile(path, options.decimal, options.encoding)
+    return folder, CsvFile(path, options.decimal, options.encoding)
+
+
+def tell(options: Namespace) -> int:
+    folder, file = _begun(options)
+    path, problem = Path(file.path), _problem_for_results(folder)
     table = read_table(file, problem.schema, texts=[CAMPAIGN_CODE])
     with folder.opened(
         problem, _recipe(folder, None, options.operators), keeps_rules=True
@@ -190,6 +223,7 @@ def _warn_of_outdated_trials(engine: Engine) -> None:
     ledger, problem = engine.trials.ledger, engine.plan.problem
     asked, start = ledger.having(ASKED), engine.plan.start
     asked = asked if start is None else asked[~same_designs(ledger.codes[asked], start)]
+    asked = asked[np.array(ledger.stages, object)[ledger.stage[asked]] != REPEATED]
     breaks = map(any, problem.known_excess(ledger.codes[asked]) > 0)
     broken = [
         entry

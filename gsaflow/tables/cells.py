@@ -1,8 +1,11 @@
-"""What a cell can be besides a number: a blank, a failure, a status."""
+"""What a cell can be besides a number: a blank, a failure, a bound, a status."""
 
 import re
 import unicodedata
 from typing import Any
+
+from gsaflow.core.problem.censoring import bound_text, mark_of
+from gsaflow.core.problem.records import Extras
 
 FAILED, DROPPED = "failed", "dropped"
 STATUSES = {
@@ -31,6 +34,28 @@ class Percent(float):
         return f"{self:.15g}%"
 
     __repr__ = __str__
+
+
+class Bound(str):
+    """A result that is known only to lie on one side of a number, as its text.
+
+    >>> Bound.of("<", 0.05), Bound.of(">", 99.0).number
+    ('<0.05', 99.0)
+    """
+
+    mark: str
+    number: float
+
+    @classmethod
+    def of(cls, mark: str, number: float) -> "Bound":
+        bound = cls(bound_text(mark, repr(float(number)).removesuffix(".0")))
+        bound.mark, bound.number = mark, float(number)
+        return bound
+
+
+def result_cell(name: str, number: float, extras: Extras | None) -> float | Bound:
+    """An output as people write it: its number, or a bound if the ``extras`` mark it as one."""
+    return Bound.of(mark, number) if (mark := mark_of(extras, name)) else number
 
 
 def folded(text: str) -> str:

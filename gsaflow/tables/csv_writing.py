@@ -8,8 +8,10 @@ from contextlib import suppress
 from io import StringIO
 from typing import Any
 
+from gsaflow.core.problem.censoring import bound_text
 from gsaflow.core.text import as_text
 from gsaflow.tables import numerals
+from gsaflow.tables.cells import Bound
 from gsaflow.tables.files import records
 
 _MONTH = (
@@ -43,6 +45,8 @@ def cell_text(value: Any, decimal: str) -> str:
     if isinstance(value, float):
         text = repr(float(value)).removesuffix(".0")
         return (text + "0" * bool(numerals.EITHER.fullmatch(text))).replace(".", decimal)
+    if isinstance(value, Bound):
+        return bound_text(value.mark, cell_text(value.number, decimal))
     if isinstance(value, str):
         return f"'{value}" if _CONVERTED.fullmatch(value) else str(as_text(value))
     return "" if value is None else str(value)

@@ -12,6 +12,10 @@ from gsaflow.tables.cells import folded
 _UNIT = re.compile(r"\s*\([^()]*\)$|\s*\[(?![\d,]+\])[^][]*\]$|(?:\s+/|,| in)\s+[^\s\d]\S*$")
 # The column in which a sheet says whose it is.
 CAMPAIGN_CODE = "campaign code"
+# The column with the id of the first trial that had a row's design.
+REPEAT_OF = "repeat of"
+# What the headings of predictions start with.
+EXPECTED = "expected:"
 _BOOKKEEPING = ("stage", ERROR, "id", "generation", "started", "seconds")
 
 
@@ -76,12 +80,23 @@ def is_export(header: Sequence[str]) -> bool:
     return ON_FRONT in header or ("stage" in header and ERROR in header)
 
 
+def is_for_people(heading: str) -> bool:
+    """Whether a column only informs those who fill in a sheet, so that no reader takes it.
+
+    >>> list(map(is_for_people, ["Expected: crop low", "repeat_of", "expected crop"]))
+    [True, True, False]
+    """
+    return folded(heading).startswith(EXPECTED) or folded(heading) == REPEAT_OF
+
+
 def other_columns(header: Sequence[str], found: dict[str, int]) -> dict[str, int]:
     """The columns that are neither the problem's nor a history's own: its extra outputs."""
     used = set(found.values())
     headings = (each.strip().removeprefix("'") for each in header)
     others = {name: place for place, name in enumerate(headings) if name and place not in used}
-    others.pop(CAMPAIGN_CODE, None)
+    others = {
+        n: place for n, place in others.items() if n != CAMPAIGN_CODE and not is_for_people(n)
+    }
     if "stage" in others and ERROR in others:
         others = {name: place for name, place in others.items() if name not in _BOOKKEEPING}
     if ON_FRONT in others:

@@ -11,6 +11,7 @@ from gsaflow.tables import numerals
 from gsaflow.tables.cells import is_entered, is_failure
 from gsaflow.tables.headings import listed, names_in
 from gsaflow.tables.items import ItemLists
+from gsaflow.tables.numbers import is_bound
 from gsaflow.tables.options import Options
 from gsaflow.tables.optuna_trials import named_columns
 
@@ -136,7 +137,7 @@ class Body:
             )
 
     def _is_value(self, place: int, cell: Any) -> bool:
-        if not isinstance(cell, str) or is_failure(cell):
+        if not isinstance(cell, str) or is_failure(cell) or is_bound(cell):
             return True
         options = self._places[place]
         is_number = numerals.is_number(numerals.split_unit(cell.partition("±")[0])[0])

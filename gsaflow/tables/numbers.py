@@ -1,4 +1,4 @@
-"""A column of numbers, with its unit, its decimal mark and its standard errors."""
+"""A column of numbers, with its unit, its decimal mark, its standard errors and its bounds."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -10,6 +10,7 @@ import numpy as np
 
 from gsaflow.core.arrays import Floats, Mask
 from gsaflow.core.errors import InputError
+from gsaflow.core.problem.censoring import NOT_DETECTED, split_bound
 from gsaflow.core.problem.kinds import Integer, Real
 from gsaflow.core.problem.records import numbers_of
 from gsaflow.core.problem.schema import Schema
@@ -17,6 +18,7 @@ from gsaflow.core.problem.units import in_unit, is_quantity
 from gsaflow.tables import numerals
 from gsaflow.tables.cells import (
     FAILED,
+    Bound,
     Percent,
     is_blank,
     is_failure,
@@ -34,6 +36,7 @@ class _Cell(NamedTuple):
     """Its ``number`` and standard ``error``, each with a decimal point and with a decimal comma.
 
     ``mark`` is the decimal mark that it shows, and ``unit`` is ``None`` if it is no number.
+    ``bound`` is the mark of a result that is only a bound.
     """
 
     state: int
@@ -41,6 +44,7 @@ class _Cell(NamedTuple):
     unit: str | None = None
     mark: str = ""
     error: tuple[float, float] | None = None
+    bound: str = ""
 
 
 def _both_ways(text: str) -> tuple[tuple[float, float], str] | None:
@@ -56,6 +60,8 @@ def _text_cell(text: str, is_output: bool) -> _Cell | None:
         return _Cell(BLANK)
     if is_output and is_failure(text):
         return _Cell(GIVEN)
+    if is_output and (bound := split_bound(numerals.tidy(text))):
+        return _bound_cell(*bound)
     mean, *rest = _PLUS_MINUS.split(text, maxsplit=1) if is_output else [text]
     bare, unit = numerals.split_unit(mean)
     number = _both_ways(bare)
@@ -66,6 +72,26 @@ def _text_cell(text: str, is_output: bool) -> _Cell | None:
     return _Cell(GIVEN, number[0], unit, mark, error[0] if error else None)
 
 
+def _bound_cell(bound: str, rest: str) -> _Cell | None:
+    if bound == NOT_DETECTED:
+        return _Cell(GIVEN, (0.0, 0.0), bound=bound)
+    cell = _text_cell(rest, False)
+    return cell._replace(bound=bound) if cell and np.isfinite(cell.number).all() else None
+
+
+def is_bound(text: str) -> bool:
+    return bool((cell := _text_cell(text, True)) and cell.bound)
+
+
+def lone_bound(name: str, text: str) -> Bound | None:
+    """The bound in a text that stands in no column, if it is one."""
+    if not (cell := _text_cell(text, True)) or not cell.bound:
+        return None
+    if cell.number[0] != cell.number[1] and "," in text:
+        raise InputError(f"{name} is {text!r}, which may be a fraction or thousands; add a digit")
+    return Bound.of(cell.bound, cell.number[0])
+
+
 class NumberColumn:
     """Takes cells some rows at a time. A cell such as 1,250 is settled when all have been seen.
 
@@ -73,6 +99,7 @@ class NumberColumn:
         kind: The variable, or ``None`` for an output.
         mark: The decimal mark of the first cell that shows one.
         uncomputed: By row, the formulas that gave no value.
+        bounds: By row, the marks of the results that are bounds.
     """
 
     def __init__(
@@ -81,6 +108,7 @@ class NumberColumn:
         self.name, self.kind, self._goals, self._where = name, kind, schema.goals, where
         self._stated, self.mark, self._size = schema.unit(name), "", 0
         self.uncomputed: dict[int, str] = {}
+        self.bounds: dict[int, str] = {}
         self._numbers: list[Floats] = [np.empty((0, 2))]
         self._states = [np.empty(0, np.int8)]
         self._errors: dict[int, tuple[float, float]] = {}
@@ -125,6 +153,8 @@ class NumberColumn:
             self.mark = self.mark or cell.mark
             if cell.error:
                 self._errors[row] = cell.error
+            if cell.bound:
+                self.bounds[row] = cell.bound
             if cell.unit is not None:
                 self._first_in_unit.setdefault(cell.unit, (row, given))
             if cell.unit == "%":
@@ -139,8 +169,10 @@ class NumberColumn:
         if isinstance(given, str):
             if cell := _text_cell(given, self.kind is None):
                 return cell
-            advice = "" if self.kind else f"; leave it blank, or write {FAILED}"
-            raise InputError(f"{self._cited(row, given)}, which is no number{advice}")
+            advice = f"; leave it blank, or write {FAILED}, or a bound such as <0.05"
+            raise InputError(
+                f"{self._cited(row, given)}, which is no number{advice * (not self.kind)}"
+            )
         if is_blank(given):
             return _Cell(BLANK)
         if is_missing(given):

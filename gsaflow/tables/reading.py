@@ -228,6 +228,7 @@ class _Reader:
             has_output=(states[:, count:] != BLANK) & ~(is_nan & nan_is_blank),
             is_nan=is_nan & (not nan_is_blank),
             standard_errors={name: each for name, each in errors.items() if each},
+            bounds={name: each.bounds for name, each in self._numbers.items() if each.bounds},
             own={name: self._cells[self.places[name]] for name in self._own},
             others={name: self._cells[place] for name, place in self._other_places.items()},
             mark=mark,

@@ -11,10 +11,10 @@ from typing import Any
 from gsaflow.core.errors import GsaflowWarning, InputError
 from gsaflow.core.extras import require
 from gsaflow.core.problem.schema import Schema
-from gsaflow.tables.cells import is_entered
+from gsaflow.tables.cells import folded, is_entered
 from gsaflow.tables.csv_writing import cell_text, csv_text, edited_csv, encoded, local_decimal
 from gsaflow.tables.files import TableFile, file_bytes
-from gsaflow.tables.headings import find_columns, own_headings
+from gsaflow.tables.headings import find_columns, is_for_people, own_headings
 from gsaflow.tables.lines import best_header
 from gsaflow.tables.reading import read_sheet
 from gsaflow.tables.workbooks import reading
@@ -48,7 +48,7 @@ class SheetFile:
         first, last = own_headings(self._schema)
         given = (*(name for _, name in cells), *chain.from_iterable(rows))
         names = list(dict.fromkeys([first, *self._schema.names, last, *given]))
-        places = find_columns(self._header.texts, names, self._sheet.source)
+        places = self._places(names)
         lines = {self._header.number, *self.table.lines.tolist()}
         width = max(len(line.cells) for line in self._sheet.lines() if line.number in lines)
         headings = dict(enumerate((name for name in names if name not in places), width))
@@ -69,6 +69,14 @@ class SheetFile:
         _replace(copy, self._data)
         self._save(data)
         return copy
+
+    def _places(self, names: Sequence[str]) -> dict[str, int]:
+        """A column that is never read may be there twice, and then the first is written to."""
+        header = self._header.texts
+        first = {folded(heading): place for place, heading in reversed([*enumerate(header)])}
+        unread = [n for n in names if is_for_people(n) and n not in self._schema.names]
+        places = find_columns(header, [n for n in names if n not in unread], self._sheet.source)
+        return places | {name: first[folded(name)] for name in unread if folded(name) in first}
 
     def _save(self, data: bytes) -> None:
         if file_bytes(self._path) != self._data:

@@ -9,6 +9,7 @@ import numpy as np
 
 from gsaflow.core.arrays import Floats, Ints, Mask
 from gsaflow.core.errors import InputError
+from gsaflow.core.problem.censoring import BOUND
 from gsaflow.core.problem.kinds import Block, Listed
 from gsaflow.core.problem.records import MARK, OUTSIDE, STANDARD_ERROR, Extras, plain_value
 from gsaflow.core.problem.schema import Schema
@@ -54,6 +55,7 @@ class Table:
         outputs: (rows, outputs); NaN where blank or failed.
         has_output: Where an output is a number or a failure.
         is_nan: Where that failure is only Python's NaN or ``None``.
+        bounds: By output and row, the marks of the ``outputs`` that are only bounds.
         own: The cells of the id, the status, any error's text, and the texts that were asked for.
         others: The cells of all columns that aren't the problem's.
         mark: The decimal mark of its numbers.
@@ -73,6 +75,7 @@ class Table:
     has_output: Mask
     is_nan: Mask
     standard_errors: Mapping[str, Mapping[int, float]]
+    bounds: Mapping[str, Mapping[int, str]]
     own: Mapping[str, Sequence[Any]]
     others: Mapping[str, Sequence[Any]]
     mark: str
@@ -83,6 +86,10 @@ class Table:
     def has_results(self) -> bool:
         """Whether it has a column for any output, or for the status."""
         return bool(self.found & {*self.schema.goals.outputs, own_headings(self.schema)[1]})
+
+    @property
+    def has_extras(self) -> bool:
+        return bool(self.others or self.standard_errors or self.bounds)
 
     @property
     def rows_with_results(self) -> Mask:
@@ -130,7 +137,7 @@ class Table:
         return {r: t for r, t in texts.items() if not is_blank(t) and not numerals.is_number(t)}
 
     def extras(self, row: int) -> Extras:
-        """A row's notes, and its results' standard errors."""
+        """A row's notes, and its results' standard errors and marks of bounds."""
         extras: Extras = {}
         for name, cells in self.others.items():
             if isinstance(cell := cells[row], str | Percent):
@@ -139,7 +146,8 @@ class Table:
             if value is not None and value == value and name not in (MARK, OUTSIDE):
                 extras[name] = value
         errors = self.standard_errors.items()
-        return extras | {f"{n}{STANDARD_ERROR}": each[row] for n, each in errors if row in each}
+        extras |= {f"{n}{STANDARD_ERROR}": each[row] for n, each in errors if row in each}
+        return extras | {f"{n}{BOUND}": each[row] for n, each in self.bounds.items() if row in each}
 
     def entries(self) -> list[Entry]:
         """The rows one by one, as trials: an id must be a whole number, and a status known."""

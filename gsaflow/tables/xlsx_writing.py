@@ -12,6 +12,8 @@ from xml.sax.saxutils import escape, quoteattr
 from zipfile import ZIP_DEFLATED, ZipFile
 
 from gsaflow.core.extras import require
+from gsaflow.tables.cells import Bound
+from gsaflow.tables.csv_writing import cell_text
 from gsaflow.tables.xlsx import Workbook, corners, position
 
 # By row, from one, and by column, from zero.
@@ -128,6 +130,7 @@ class SheetEditor:
             return f'{start} t="b"><{p}v>{value:d}</{p}v></{p}c>'
         if is_number:
             return f"{start}><{p}v>{value}</{p}v></{p}c>"
+        value = cell_text(value, ".") if isinstance(value, Bound) else value
         text = f'<{p}t xml:space="preserve">{escape(_escaped(str(value)))}</{p}t>'
         return f'{start} t="inlineStr"><{p}is>{text}</{p}is></{p}c>'
 

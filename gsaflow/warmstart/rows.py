@@ -32,7 +32,7 @@ def warm_rows(table: Table) -> WarmStart:
     table = table.true_unless_said()
     warm, kept = as_read(table), np.arange(len(table.lines))
     evaluated = warm.evaluated
-    with_extras = kept[evaluated].tolist() if table.others or table.standard_errors else ()
+    with_extras = kept[evaluated].tolist() if table.has_extras else ()
     warm = attrs.evolve(warm, extras={r: own for r in with_extras if (own := table.extras(r))})
     variables, dropped = table.schema.variables, np.array(table.statuses(), object) == DROPPED
     blank = np.isnan(variables.settled(table.codes))

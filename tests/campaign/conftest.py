@@ -1,8 +1,10 @@
 import shlex
+import shutil
+from contextlib import chdir
 from pathlib import Path
 
 import pytest
-from sheets import REACTOR, read
+from sheets import REACTOR, read, told, write
 
 from gsaflow import cli
 
@@ -27,3 +29,30 @@ def gsaflow(tmp_path, monkeypatch, capsys):
 def rows(gsaflow):
     gsaflow("ask reactor.toml --count 6 --out lab")
     return [row | {"crop": f"{40 + i}.125", "waste": f"{i}.5"} for i, row in enumerate(read())]
+
+
+@pytest.fixture(scope="session")
+def begun(tmp_path_factory):
+    with chdir(folder := tmp_path_factory.mktemp("begun")):
+        Path("reactor.toml").write_text(REACTOR)
+        assert cli.main(["ask", "reactor.toml", "--count=6", "--out=lab", "--recipe=nsga2"]) == 0
+    return folder / "lab"
+
+
+@pytest.fixture
+def blank(begun, gsaflow):
+    shutil.copytree(begun, "lab")
+    return read()
+
+
+@pytest.fixture
+def tell(gsaflow):
+    def tell(name, rows, flags="", status=0):
+        """Save some rows under a name and tell them. A refusal must leave all results alone."""
+        write(rows, Path("lab", f"{name}.csv"))
+        before = told()
+        said = gsaflow(f"tell lab/{name}.csv {flags}", status)
+        assert not status or repr(told()) == repr(before)
+        return said
+
+    return tell

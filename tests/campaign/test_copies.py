@@ -4,66 +4,24 @@ import cProfile
 import pstats
 import re
 import shutil
-from contextlib import chdir
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from sheets import REACTOR, read, told, write
+from sheets import OWN, REACTOR, crops, edited, read, result, told
 from support import ROOT
 
 import gsaflow as gf
-from gsaflow.cli import main
 
-OWN = {"temp": "60", "hours": "2", "solvent": "water"}
 PAINT = re.search(r"```toml\n(.*?)```", (ROOT / "docs/campaigns.md").read_text("utf-8"), re.DOTALL)[
     1
 ]
 
 
-@pytest.fixture(scope="module")
-def begun(tmp_path_factory):
-    with chdir(folder := tmp_path_factory.mktemp("begun")):
-        Path("reactor.toml").write_text(REACTOR)
-        assert main(["ask", "reactor.toml", "--count=6", "--out=lab", "--recipe=nsga2"]) == 0
-    return folder / "lab"
-
-
-@pytest.fixture
-def blank(begun, gsaflow):
-    shutil.copytree(begun, "lab")
-    return read()
-
-
 @pytest.fixture
 def rows(blank):
     return [row | result(f"{40 + i}.125", f"{i}.5") for i, row in enumerate(blank)]
-
-
-@pytest.fixture
-def tell(gsaflow):
-    def tell(name, rows, flags="", status=0):
-        """Save some rows under a name and tell them. A refusal must leave all results alone."""
-        write(rows, Path("lab", f"{name}.csv"))
-        before = told()
-        said = gsaflow(f"tell lab/{name}.csv {flags}", status)
-        assert not status or repr(told()) == repr(before)
-        return said
-
-    return tell
-
-
-def edited(rows, edits):
-    return [row | edits.get(place, {}) for place, row in enumerate(rows)]
-
-
-def crops():
-    return {id: row["crop"] for id, row in told().items() if not row.get("error")}
-
-
-def result(crop, waste=2):
-    return {"crop": crop, "waste": waste}
 
 
 @pytest.mark.parametrize("names", [("ann", "bob"), ("sheet", "sheet")])

@@ -6,6 +6,7 @@ gives every copy the same. The model knows the true past of every row, which ``t
 """
 
 import io
+import json
 import os
 import re
 import shutil
@@ -57,6 +58,7 @@ accidents = st.builds(
 )
 answers = st.sampled_from(["theirs", "mine", None])
 KINDS = [*["results"] * 3, *RESULTS, "hours", "failed", "dropped", "own", "plan", "replicate"]
+KINDS += ["bound"]
 typings = st.lists(
     st.tuples(st.sampled_from([*KINDS, "clear", "retype", "reopen", "delete", "formula"]), picks),
     min_size=1,
@@ -94,12 +96,15 @@ def stored(folder):
     with closing(sqlite3.connect(folder / "run.db")) as database:
         if not database.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
             return {}
-        found = database.execute("SELECT number, x, y, partial, state FROM evaluations").fetchall()
+        columns = "number, x, y, partial, state, extras"
+        found = database.execute(f"SELECT {columns} FROM evaluations").fetchall()
     trials = {}
-    for id, x, y, partial, state in found:
+    for id, x, y, partial, state, extras in found:
         temp, hours, solvent = np.frombuffer(x).tolist()
         outputs = zip(RESULTS, np.frombuffer(y or partial or b"").tolist(), strict=False)
         results = {name: each for name, each in outputs if each == each}
+        marks = json.loads(extras or "{}")
+        results |= {n: f"{marks[k]}{y}" for n, y in results.items() if (k := f"{n}_bound") in marks}
         status = "dropped" if state == "withdrawn" else "failed" if y and len(results) < 2 else ""
         solvent = ["water", "oil"][int(solvent)]
         trials[id] = Row(temp=temp, hours=hours, solvent=solvent, status=status, **results).cells
@@ -183,6 +188,14 @@ class Laboratory(RuleBasedStateMachine):
         assert not status, said
         self.take_in_suggestions(is_complete=status == 0)
 
+    @rule(pick=picks, many=st.integers(1, 2), accident=accidents)
+    def repeat(self, pick, many, accident):
+        self.save("sheet")
+        trial = self.trials[id := sorted(self.trials)[-pick % len(self.trials)]]
+        status, said = self.command("repeat", self.lab, id, "--count", many, accident=accident)
+        assert status in (None, 2 * (trial.get("status") == "dropped")), said
+        self.take_in_suggestions(is_complete=status == 0, repeated=trial)
+
     def edit_problem(self, change):
         self.problem |= {
             "rule": {"hottest": 140 - self.problem["hottest"]},
@@ -191,18 +204,22 @@ class Laboratory(RuleBasedStateMachine):
         }.get(change, {})
         (self.home / "reactor.toml").write_text(PROBLEM.format(**self.problem))
 
-    def take_in_suggestions(self, is_complete=True):
+    def take_in_suggestions(self, is_complete=True, repeated=None):
         before, self.trials = self.trials, stored(self.lab)
         assert {id: self.trials[id] for id in before} == before
         for id in self.trials.keys() - before.keys():
-            assert self.trials[id]["temp"] <= self.problem["hottest"], "a suggestion breaks a rule"
-            assert self.trials[id]["hours"] <= 500, "a suggestion breaks a rule"
+            if repeated:
+                assert self.trials[id] == {name: repeated[name] for name in SETTINGS}
+            else:
+                temp, hours, _ = design(self.trials[id])
+                assert temp <= self.problem["hottest"], "a suggestion breaks a rule"
+                assert hours <= 500, "a suggestion breaks a rule"
             self.ever[id] = entries(self.trials[id])
         old, delimiter = self.rows("sheet"), self.formats.get("sheet", ",")[0]
         lines = [line for line in read(self.lab / "sheet.csv", delimiter) if any(line.values())]
         for place, line in enumerate(lines):
-            numeric = [name for name in ("temp", "hours", *RESULTS) if line[name]]
-            cells = line | {name: float(line[name].replace(",", ".")) for name in numeric}
+            texts = {n: line[n].replace(",", ".") for n in ("temp", "hours", *RESULTS) if line[n]}
+            cells = line | {n: text if "<" in text else float(text) for n, text in texts.items()}
             row = Row(**cells | {"id": line["id"] and int(line["id"])})
             if place >= len(old):
                 assert entries(row.cells) == entries(self.trials[row.cells["id"]])
@@ -255,11 +272,12 @@ class Laboratory(RuleBasedStateMachine):
         elif rows:
             row = rows[-pick % len(rows)]
             earlier = sorted(
-                e for e in row.past - entries(row.cells) if e[0] in ("hours", *RESULTS)
+                (e for e in row.past - entries(row.cells) if e[0] in ("hours", *RESULTS)), key=str
             )
             row.is_deleted = kind == "delete"
             typed = {
                 "results": {column: number() for column in RESULTS},
+                "bound": {RESULTS[pick % 2]: f"<{number()}"},
                 "clear": {RESULTS[pick % 2]: ""},
                 "retype": dict(earlier[:1]),
                 "reopen": {"status": ""},
