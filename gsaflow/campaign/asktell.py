@@ -23,6 +23,8 @@ from gsaflow.core.arrays import Floats
 from gsaflow.core.errors import GsaflowWarning, InputError, StoreError
 from gsaflow.core.problem.marks import marked
 from gsaflow.core.settings import check_number
+from gsaflow.results.designs import Designs
+from gsaflow.results.predictions import Prediction
 from gsaflow.results.result import Result
 from gsaflow.run.compat import refuse_unrecorded
 from gsaflow.run.engine import open_engine
@@ -101,6 +103,7 @@ class AskTell:
     ) -> None:
         self._problem = as_problem(problem)
         self._final: Result | None = None
+        self._fitted: Result | None = None
         settings = (
             as_recipe(recipe, batch),
             USUAL_BUDGET if budget is None else budget,
@@ -434,6 +437,14 @@ class AskTell:
         self._catch_up()
         return self._engine.result(self._engine.standing)
 
+    @_locked
+    def predict(self, designs: Any) -> Prediction:
+        """What any designs or trials would give, from all that is told: see ``Result.predict``."""
+        now, fitted = self.result(), self._fitted
+        if fitted is None or not _same_results(fitted.history, now.history):
+            self._fitted = fitted = now
+        return fitted.predict(designs)
+
     def _check_open(self) -> None:
         if self._final is not None:
             raise StoreError(f"{self._store.path} has been closed")
@@ -451,6 +462,16 @@ class AskTell:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def _same_results(one: Designs, other: Designs) -> bool:
+    """While they are, a model needn't be fitted again."""
+    return (
+        np.array_equal(one.codes, other.codes)
+        and np.array_equal(one.outputs, other.outputs, equal_nan=True)
+        and np.array_equal(one.sides, other.sides)
+        and np.array_equal(one.standard_errors, other.standard_errors)
+    )
 
 
 def _are_several(trial: Any) -> bool:

@@ -1,10 +1,11 @@
 """Giving a campaign's sheet the rows and the ids that it lacks."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+from gsaflow.campaign.expected import expected_of_trials
 from gsaflow.campaign.merging import Merge, foreign_rows
 from gsaflow.campaign.revising import trials_named
 from gsaflow.campaign.versions import MEASURED, Versions
@@ -43,11 +44,12 @@ def update_sheet(engine: Engine, file: CsvFile) -> Path | None:
         first = None if REPEAT_OF in map(folded, schema.names) else versions.first_run(id)
         return {CAMPAIGN_CODE: code} | ({} if first is None else {REPEAT_OF: first})
 
-    def rows(ids: Iterable[int]) -> list[dict[str, Any]]:
+    def rows(ids: Collection[int]) -> list[dict[str, Any]]:
+        expected = expected_of_trials(engine.result(engine.standing), ids) if ids else {}
         names = (*versions.schema.names, versions.status)
         cells = ((id, {name: versions.now[id].get(name) for name in names}) for id in ids)
         return [
-            {versions.id: id, **row, **marks(id)}
+            {versions.id: id, **row, **marks(id), **expected.get(id, {})}
             | ({versions.status: None} if row[versions.status] == MEASURED else {})
             for id, row in cells
         ]
@@ -71,7 +73,7 @@ def update_sheet(engine: Engine, file: CsvFile) -> Path | None:
     waiting = (id for id, entry in versions.entries.items() if ledger.status[entry] < DONE)
     cells = {(line, versions.id): id for line, id in ids.items()}
     cells |= {(line, name): cell for line, id in ids.items() for name, cell in marks(id).items()}
-    return sheet.extend(rows(id for id in waiting if id not in shown), cells)
+    return sheet.extend(rows([id for id in waiting if id not in shown]), cells)
 
 
 def _warn(note: str) -> None:

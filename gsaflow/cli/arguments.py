@@ -5,7 +5,7 @@ from argparse import ArgumentParser, ArgumentTypeError
 from pathlib import Path
 from typing import NoReturn
 
-from gsaflow.cli import campaign, commands
+from gsaflow.cli import campaign, commands, predicting
 from gsaflow.core.errors import InputError
 from gsaflow.core.version import VERSION
 from gsaflow.study.measures import INDICATORS, JUDGED
@@ -55,7 +55,11 @@ def parser() -> ArgumentParser:
     _repeat(add("repeat", help="add rows to the sheet that run some trials' designs again"))
     status = add("status", help="show how far a stored run has come, also while it runs")
     status.add_argument("store", type=Path, help=_STORE)
+    status.add_argument(
+        "--count", type=int, help="evaluations in the round whose gain is estimated (as usual)"
+    )
     status.set_defaults(command=commands.status)
+    _predict(add("predict", help="say what some designs would give, also while a run goes on"))
     report = add("report", help="write a page for exploring a stored run, also while it runs")
     report.add_argument("store", type=Path, help=_STORE)
     report.add_argument("--out", type=Path, metavar="FILE", help="(report.html, beside the store)")
@@ -132,6 +136,12 @@ def _run(command: ArgumentParser) -> None:
 def _sheet(command: ArgumentParser) -> None:
     add = command.add_argument
     add("--sheet", type=Path, metavar="FILE", help="a .csv or .xlsx file (sheet.csv in the folder)")
+    _reading(command)
+    _operators(command)
+
+
+def _reading(command: ArgumentParser) -> None:
+    add = command.add_argument
     add(
         "--decimal",
         choices=[".", ","],
@@ -139,7 +149,6 @@ def _sheet(command: ArgumentParser) -> None:
         help="its decimal mark, if that is in doubt",
     )
     add("--encoding", help="its encoding, if that is in doubt")
-    _operators(command)
 
 
 def _ask(command: ArgumentParser) -> None:
@@ -186,6 +195,15 @@ def _repeat(command: ArgumentParser) -> None:
     add("--count", type=int, default=1, help="how many more results of each (1)")
     add("--budget", type=int, help="experiments in all (as it was)")
     _sheet(command)
+
+
+def _predict(command: ArgumentParser) -> None:
+    command.set_defaults(command=predicting.predict)
+    add = command.add_argument
+    add("store", type=Path, help=_STORE)
+    add("designs", nargs="+", metavar="DESIGN", help="values, as in a=1,b=2; or one table's file")
+    add("--out", type=Path, metavar="FILE", help="a CSV file to write all predictions to")
+    _reading(command)
 
 
 def _study(command: ArgumentParser) -> None:

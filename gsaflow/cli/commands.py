@@ -111,11 +111,11 @@ def run(options: Namespace) -> int:
 
 def _standing(now: Progress) -> str:
     goals = (front := now.front).schema.goals.objectives
+    if not len(front) or front.violation[0] > 0:
+        return f"{now.failures:,} failed, none is feasible"
     if len(goals) > 1:
         return f"{now.failures:,} failed, {len(front):,} on the front"
-    is_feasible = len(front) and front.violation[0] <= 0
-    best = f"the best {goals[0].name} is {front.f[0, 0]:.5g}" if is_feasible else "none is feasible"
-    return f"{now.failures:,} failed, {best}"
+    return f"{now.failures:,} failed, the best {goals[0].name} is {front.f[0, 0]:.5g}"
 
 
 def _write_views(result: Result, out: Path) -> None:
@@ -130,17 +130,17 @@ def _write_views(result: Result, out: Path) -> None:
     print(f"Wrote {', '.join(written)} and run.db in {out}.", *lacking, sep="\n")
 
 
-def _store(path: Path) -> Path:
+def store_in(path: Path) -> Path:
     return path / "run.db" if path.is_dir() else path
 
 
 def status(options: Namespace) -> int:
-    print(store_status(_store(options.store)))
+    print(store_status(store_in(options.store), options.count))
     return 0
 
 
 def report(options: Namespace) -> int:
-    store = _store(options.store)
+    store = store_in(options.store)
     out = options.out or store.parent
     out = out / "report.html" if out.is_dir() else out
     if out.exists() and out.suffix.lower() not in (".html", ".htm"):
@@ -151,7 +151,7 @@ def report(options: Namespace) -> int:
 
 
 def export(options: Namespace) -> int:
-    store = _store(options.store)
+    store = store_in(options.store)
     out = options.out or store.parent
     out = out / "history.csv" if out.is_dir() else out
     if out.exists() and (out.suffix.lower() != ".csv" or not _is_an_export(out)):
@@ -167,7 +167,7 @@ def _is_an_export(path: Path) -> bool:
 
 
 def copy(options: Namespace) -> int:
-    copy_store(_store(options.store), options.copy)
+    copy_store(store_in(options.store), options.copy)
     return 0
 
 

@@ -86,15 +86,21 @@ def setting(text: str) -> Any:
     return text if (number := numerals.plain_cell(text, ".")) is None else number
 
 
+def names_a_table(given: list[str]) -> bool:
+    return len(given) == 1 and ("=" not in given[0] or Path(given[0]).suffix in (".csv", ".xlsx"))
+
+
+def assignments(text: str, form: str) -> list[tuple[str, str]]:
+    """Those in ``a=1,b=2``. An option may have a comma, and so may an element's name."""
+    parts = re.split(r",(?=[^,=[\]]+(?:\[[\d,]+\])?\s*=)", text)
+    return [assignment(part, form) for part in parts]
+
+
 def design_of(given: list[str]) -> dict[str, Any] | Path | None:
     """From ``--start``: a table's file, or values by name, with commas between or one at a time."""
-    if len(given) == 1 and ("=" not in given[0] or Path(given[0]).suffix in (".csv", ".xlsx")):
+    if names_a_table(given):
         return Path(given[0])
-    # An option may have a comma, and so may an element's name.
-    parts = (
-        part for text in given for part in re.split(r",(?=[^,=[\]]+(?:\[[\d,]+\])?\s*=)", text)
-    )
-    pairs = (assignment(part, "--start NAME=VALUE") for part in parts)
+    pairs = (pair for text in given for pair in assignments(text, "--start NAME=VALUE"))
     return {name: setting(text) for name, text in pairs} or None
 
 

@@ -73,10 +73,14 @@ class SheetFile:
     def _places(self, names: Sequence[str]) -> dict[str, int]:
         """A column that is never read may be there twice, and then the first is written to."""
         header = self._header.texts
-        first = {folded(heading): place for place, heading in reversed([*enumerate(header)])}
         unread = [n for n in names if is_for_people(n) and n not in self._schema.names]
         places = find_columns(header, [n for n in names if n not in unread], self._sheet.source)
-        return places | {name: first[folded(name)] for name in unread if folded(name) in first}
+        for name in unread:
+            # Outputs such as t and T differ only in case.
+            same = [p for p, h in enumerate(header) if folded(h) == folded(name)]
+            own = [p for p in same if header[p] == name or header[p] not in unread]
+            places |= {name: own[0]} if own else {}
+        return places
 
     def _save(self, data: bytes) -> None:
         if file_bytes(self._path) != self._data:

@@ -77,7 +77,7 @@ def test_the_sheet_survives_a_spreadsheet_of_another_country(gsaflow, rows, deli
     assert "nothing new" in gsaflow("tell lab")
     gsaflow("ask reactor.toml --count 2 --out lab")
     after = read(SHEET, delimiter, encoding)
-    assert after[:6] == saved
+    assert after[:6] == [dict.fromkeys(after[0], "") | row for row in saved]
     assert [row["id"] for row in after[6:]] == ["6", "7"]
     assert "." not in after[6]["hours"]
 

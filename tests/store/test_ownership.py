@@ -139,7 +139,7 @@ def test_reading_a_killed_store_changes_nothing_and_a_live_folders_copy_is_free(
 OTHER_USER = """
 import os, gsaflow as gf
 from gsaflow.store.status import status
-gf.minimize(problem := gf.Problem(lambda x: x[:2], [(-2, 2)] * 3), "nsga2", 5, store="../own.db")
+gf.minimize(problem := gf.Problem(lambda x: x[:2], [(-2, 2)] * 3), "nsga2", 12, store="../own.db")
 status("../own.db")  # All is imported now, since another user may not be able to read it.
 if os.geteuid() == 0:
     os.setuid(65534)
