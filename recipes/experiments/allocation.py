@@ -10,7 +10,7 @@ import smooth
 import trails
 from best_fronts import without_tails
 from gradients import percent
-from kept_runs import BEST, InSessions, Runs
+from kept_runs import BEST, SEEDS, InSessions, Runs
 
 import gsaflow as gf
 from gsaflow import ops
@@ -36,7 +36,7 @@ ALONE = {
     for name in ("local", "evolution", "differential")
 }
 ROUGH = {"Set aside": _names(rough.SET_ASIDE), "Tuned on": _names(rough.TUNED)}
-ROUGH_SOLVERS = [OURS, gf.recipes.archive_gsa(), *ALONE.values()]
+ROUGH_SOLVERS = [OURS, *ALONE.values()]
 MANY_OPTIMA = {
     "Set aside": _names(smooth.MULTIMODAL_SET_ASIDE),
     "Tuned on": [*_names(smooth.MULTIMODAL_TUNED), "coating"],
@@ -106,11 +106,14 @@ def _table(shelf, groups, columns):
 
 
 def _useless(shelf):
-    rows = []
-    for name, budget in BURDENED.items():
-        spent = [each.added / budget for each in shelf.costs(Runs(name, USELESS, budget))]
-        rows.append([name, f"{budget:,}", percent(np.median(spent)), percent(max(spent))])
-    return harness.markdown(["model", "evaluations", "its share", "in the worst seed"], rows)
+    spent = [
+        np.median([each.added / budget for each in shelf.costs(Runs(name, USELESS, budget))])
+        for name, budget in BURDENED.items()
+    ]
+    return (
+        f"A search that only proposes random points got {100 * min(spent):.1f}–{max(spent):.1%} "
+        f"of the evaluations on {len(spent)} models, as medians of {len(SEEDS)} seeds."
+    )
 
 
 def _sessions(shelf):
@@ -124,7 +127,7 @@ def _sessions(shelf):
 
 
 def tables(shelf, images):
-    alone = {"archive_gsa": ROUGH_SOLVERS[1:2], "the best search alone": ALONE.values()}
+    alone = {"the best search alone": ALONE.values()}
     peers = {"SLSQP with restarts": PEERS[:1], "NSGA-II": PEERS[1:]}
     return {
         "rough": _table(shelf, ROUGH, alone),

@@ -3,28 +3,19 @@
 import harness  # isort: skip  # noqa: F401
 
 import numpy as np
+import savings
 import trails
 from kept_runs import Runs
 from savings import UNTUNED_MODELS, Curves, by_tuning
 
-import gsaflow as gf
-
 MODELS, BUDGET, PEER_SEEDS = [*UNTUNED_MODELS, "penicillin", "welded_beam"], 100, range(1, 3)
-
-
-def runs_on(name):
-    return {
-        "ours": Runs(name, gf.recipes.auto(), BUDGET),
-        "peer": Runs(name, "botorch", BUDGET, PEER_SEEDS),
-    }
-
-
-WANTED = [runs for name in MODELS for runs in runs_on(name).values()]
+PEER = {name: Runs(name, "botorch", BUDGET, PEER_SEEDS) for name in MODELS}
+WANTED = [*PEER.values(), *(savings.runs_on(name)[savings.OURS] for name in MODELS)]
 
 
 def tables(shelf, images):
     def row(name):
-        runs = {solver: shelf.trails(each) for solver, each in runs_on(name).items()}
+        runs = {"ours": savings.our_start(shelf, name, BUDGET), "peer": shelf.trails(PEER[name])}
         corners = trails.corners(name, [*runs["ours"], *runs["peer"]])
         marks = np.arange(1, BUDGET + 1)
         curves = Curves(marks, {s: trails.qualities(r, marks, corners) for s, r in runs.items()})

@@ -28,6 +28,9 @@ STUDIES = [
     "ablation",
     "sampler",
     "campaigns",
+    "failures",
+    "runtime",
+    "parallel",
 ]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 

@@ -22,16 +22,13 @@ GROUPS = {
 }
 INEXACT = {
     "Set aside": ["girder+digits", "crane+digits", "extraction+digits", "girder+noise"],
-    "Tuned on": [
-        "beam+digits",
-        "oscillator+digits",
-        "truss+digits",
-        "oscillator+noise",
-        "loose_reactors",
-    ],
+    "Tuned on": ["loose_reactors"],
 }
 # With a jacobian, and with very many variables.
-SPECIAL = {"long_beam+jacobian": 200, "truss+jacobian": 200, "girder+jacobian": 200, "rod": 30_000}
+SPECIAL = [
+    *(Runs(f"{name}+jacobian", OURS, 200) for name in ("long_beam", "truss", "girder")),
+    Runs("rod", OURS, 30_000),
+]
 MARKS = np.r_[1:200, 200 : BUDGET + 1 : 5]
 
 
@@ -50,10 +47,10 @@ def _names(groups):
 
 
 WANTED = [
-    *(runs for name in [*_names(GROUPS), *SPECIAL] for runs in best_runs(name)),
+    *(runs for name in [*_names(GROUPS), *(s.model for s in SPECIAL)] for runs in best_runs(name)),
     *(Runs(name, solver, BUDGET) for name in _names(INEXACT) for solver in (OURS, "slsqp")),
     *(Runs(name, peer, BUDGET) for name in _names(GROUPS) for peer in PYMOO),
-    *(Runs(name, OURS, budget) for name, budget in SPECIAL.items()),
+    *SPECIAL,
 ]
 
 
@@ -114,15 +111,15 @@ def _comparison(shelf, groups, with_pymoo):
 
 def _special(shelf):
     rows = []
-    for name, budget in SPECIAL.items():
-        runs = Runs(name, OURS, budget)
-        found, costs = shares(shelf, runs, [budget]), np.array(shelf.costs(runs))
-        seconds, jacobians, megabytes = np.median(costs[:, 0]), *costs[:, 1:].max(axis=0)
-        own = (
-            ["", ""] if jacobians else [f"{1000 * seconds / budget:.1f} ms", f"{megabytes:.0f} MB"]
-        )
-        sizes = [f"{len(models.named(name).bounds):,}", f"{budget:,}", f"{jacobians:.0f}"]
-        rows.append([name, *sizes, percent(np.median(found)), percent(found.min()), *own])
+    for runs in SPECIAL:
+        found, costs = shares(shelf, runs, [runs.budget]), shelf.costs(runs)
+        jacobians = max(each.jacobians for each in costs)
+        milliseconds = 1000 * np.median([each.seconds for each in costs]) / runs.budget
+        own = f"{milliseconds:.1f} ms", f"{max(each.megabytes for each in costs):.0f} MB"
+        variables = len(models.named(runs.model).bounds)
+        sizes = [f"{each:,.0f}" for each in (variables, runs.budget, jacobians)]
+        reached = percent(np.median(found)), percent(found.min())
+        rows.append([runs.model, *sizes, *reached, *(("", "") if jacobians else own)])
     header = ["model", "variables", "evaluations", "most Jacobians", "share", "worst seed"]
     return harness.markdown([*header, "own time for each", "most memory"], rows)
 

@@ -192,7 +192,7 @@ def solver_version(solver, out):
         package, script = scripts.get(family, ("pymoo", peers.pymoo_outputs))
         return versions.digest(versions.of_packages(package), versions.source(script))
     solver = getattr(solver, "recipe", solver)
-    recipe = solver if isinstance(solver, gf.Recipe) else gf.recipes.surrogate_gsa()
+    recipe = solver if isinstance(solver, gf.Recipe) else gf.recipes.auto()
     # The short runs are repeated only after an edit.
     same_code = versions.of_our_code(), versions.source(versions.behaviour), np.__version__
     note = out / "behaviour" / versions.digest(same_code, str(recipe))

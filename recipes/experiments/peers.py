@@ -104,5 +104,5 @@ def sampler(name, seed):
     if name == "optuna_gsaflow":
         from gsaflow.optuna import Sampler
 
-        return Sampler(seed=seed, recipe="surrogate_gsa")
+        return Sampler(seed=seed)
     return {"optuna_gp": samplers.GPSampler, "optuna_tpe": samplers.TPESampler}[name](seed=seed)

@@ -17,12 +17,6 @@ UNTUNED_MODELS = ["amplifier", "modact_cs1", "boosted_trees"]
 UNTUNED_RUGGED = ["wfg4", "wfg5", "mw6", "mw13", "cf5", "bbob20_n10"]
 MODELS = [*UNTUNED_MODELS, "penicillin", "welded_beam", "osyczka2"]
 SMALL = [*MODELS, "branin_currin", "dtlz2_n6", "bbob2_n5", "bbob10_n5"]
-RUGGED = ["zdt4", "dtlz1", "dtlz3", "cf3", "cf7", "mw2", "mw5", "mw10", "wfg9", "bbob7_n10"]
-STANDARD = [
-    *["zdt1", "zdt2", "zdt3", "zdt4", "zdt6", "zdt1_rotated", "dtlz1", "dtlz2", "dtlz7"],
-    *["osyczka2", "tanaka", "welded_beam", "cf2", "cf6", "mw2"],
-    *["bbob1_n10", "bbob2_n10", "bbob5_n10", "bbob10_n10", "bbob28_n10", "bbob1_n40"],
-]
 
 OURS, GP, NSGA2 = "gsaflow", "Optuna's GPSampler", "NSGA-II (100)"
 PYMOO = {"NSGA-II (20)": "nsga2_20", NSGA2: "nsga2_100", "SMS-EMOA (20)": "sms_20"}
@@ -59,8 +53,7 @@ def budgets_for(name):
     for names, budget, solvers in (
         (SMALL, 100, [OURS, "in batches of 8", GP]),
         (MODELS, 2000, [OURS, *PYMOO]),
-        (STANDARD, 5000, [OURS, NSGA2]),
-        (RUGGED + UNTUNED_RUGGED, 20_000, [OURS, NSGA2]),
+        (UNTUNED_RUGGED, 20_000, [OURS, NSGA2]),
     ):
         wanted |= dict.fromkeys(solvers, budget) if name in names else {}
     return wanted
@@ -73,8 +66,13 @@ def runs_on(name):
     }
 
 
-NAMES = list(dict.fromkeys(SMALL + UNTUNED_RUGGED + RUGGED + STANDARD))
+NAMES = SMALL + UNTUNED_RUGGED
 WANTED = [runs for name in NAMES for runs in runs_on(name).values()]
+
+
+def our_start(shelf, name, budget):
+    """The trails of our runs up to a budget, which are those that shorter runs would have."""
+    return [run[run[:, 0] <= budget] for run in shelf.trails(runs_on(name)[OURS])]
 
 
 def measure(shelf, name):
@@ -88,7 +86,7 @@ def measure(shelf, name):
 def by_tuning(header, names, row, savings):
     """A table whose untuned problems come first. The first ``savings`` columns get their means."""
     rows = []
-    for label, untuned in (("Not tuned on", True), ("Tuned on", False)):
+    for label, untuned in (("Set aside", True), ("Tuned on", False)):
         part = [n for n in names if (n in UNTUNED_MODELS + UNTUNED_RUGGED) == untuned]
         if cells := [row(name) for name in part]:
             means = [f"**{gmean([each[i] for each in cells]):.1f}×**" for i in range(savings)]
@@ -102,8 +100,7 @@ def by_tuning(header, names, row, savings):
 
 def tables(shelf, images):
     measured = {name: measure(shelf, name) for name in NAMES}
-    draw(measured, UNTUNED_MODELS, 3, images / "convergence.png")
-    draw(measured, UNTUNED_RUGGED + RUGGED, 4, images / "rugged.png")
+    draw(measured, UNTUNED_MODELS, images / "convergence.png")
 
     def row(name, ours, peer, budget):
         curves = measured[name]
@@ -124,23 +121,19 @@ def tables(shelf, images):
         "at 2000": by_tuning(
             ["saving", "quality", "pymoo's", "its best set-up"], MODELS, design, 1
         ),
-        "at 5000": by_tuning(
-            ["saving", "quality", "NSGA-II's"], STANDARD, lambda n: row(n, [OURS], NSGA2, 5000), 1
-        ),
         "at 20000": by_tuning(
             ["saving", "quality", "NSGA-II's"],
-            UNTUNED_RUGGED + RUGGED,
+            UNTUNED_RUGGED,
             lambda name: row(name, [OURS], NSGA2, 20_000),
             1,
         ),
     }
 
 
-def draw(measured, names, columns, path):
-    rows, handles = -(-len(names) // columns), {}
-    figure = Figure(figsize=(3.1 * columns, 2.4 * rows + 0.7), dpi=90, layout="constrained")
+def draw(measured, names, path):
+    figure, handles = Figure(figsize=(3.1 * len(names), 3.1), dpi=90, layout="constrained"), {}
     for place, name in enumerate(names, 1):
-        axes = figure.add_subplot(rows, columns, place, title=name, xscale="log")
+        axes = figure.add_subplot(1, len(names), place, title=name, xscale="log")
         curves, budgets = measured[name], budgets_for(name)
         medians = {s: curves.median(s, n) for s, n in budgets.items() if s != "in batches of 8"}
         for solver, median in medians.items():
@@ -148,9 +141,7 @@ def draw(measured, names, columns, path):
             (handles[solver],) = axes.plot(curves.marks[: len(median)], median, **style)
         top, low = (pick(median[-1] for median in medians.values()) for pick in (max, min))
         span = max(1.5 * (top - low), 0.3 * abs(top))
-        first = 10 if name in SMALL else 100
-        axes.set(xlim=(first, curves.marks[-1]), ylim=(top - span, top + 0.05 * span))
-        axes.set_xlabel("evaluations" if place > len(names) - columns else "")
-        axes.set_ylabel("median quality" if place % columns == 1 else "")
+        axes.set(xlim=(10, curves.marks[-1]), ylim=(top - span, top + 0.05 * span))
+        axes.set(xlabel="evaluations", ylabel="median quality" if place == 1 else "")
     figure.legend(handles.values(), handles, loc="outside lower center", ncols=6, frameon=False)
     figure.savefig(path)
