@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import sys
 from pathlib import Path
 
@@ -28,6 +29,11 @@ def ticker(label):
             print(f"\r{label}: {done}/{total}", end="\n" * (done == total), file=sys.stderr)
 
     return tick
+
+
+def peak_megabytes():
+    """This process's own, on Linux. ``getrusage`` would count that of the one that started it."""
+    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
 
 
 def markdown(header, rows):

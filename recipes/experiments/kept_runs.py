@@ -6,7 +6,6 @@ A file holds the seeds of one solver on one model at one budget, and its name en
 
 import inspect
 import json
-import resource
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor, as_completed
@@ -18,6 +17,7 @@ from typing import Any, NamedTuple
 
 import decisions.linear
 import decisions.peers
+import harness
 import models
 import numpy as np
 import peers
@@ -264,7 +264,7 @@ def _one(runs, seed, problem):
         )
         whole = time.process_time() - began
         seconds = whole - result.history.seconds.sum()
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        peak = harness.peak_megabytes() if len(problem.bounds) >= LARGE else 0.0
         added = result.stages["useless"].evaluations if "useless" in result.stages else 0
         outputs = result.history.outputs
         costs = Costs(seconds, result.jacobian_calls, peak, added, whole)

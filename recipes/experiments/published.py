@@ -136,20 +136,12 @@ def our_volumes(name, choices, pool, out):
     return json.loads(path.read_text())
 
 
-def check_rows(name, pool, out):
-    ours, theirs, check = our_volumes(name, {}, pool, out), their_volumes(name, pool), CHECKS[name]
-    tuned = our_volumes(name, choices := AUTHORS_CHOICES.get(name, {}), pool, out)
-    label = f"`{name}` and {check.package}: population {check.population}, budget {check.budget:,}"
-    for place, problem in enumerate(check.problems):
-        own, alike, other = (np.median(each[problem]) for each in (ours, tuned, theirs))
-        variables = len(gf.benchmarks.get(problem, *check.problems[problem]).bounds)
-        figures = f"{own:.4f}", f"{alike:.4f}" if choices else "", f"{other:.4f}"
-        yield [
-            label * (not place),
-            f"{problem} ({variables})",
-            *figures,
-            f"{alike / other - 1:+.1%}",
-        ]
+def check_row(name, pool, out):
+    ours = our_volumes(name, AUTHORS_CHOICES.get(name, {}), pool, out)
+    theirs, check = their_volumes(name, pool), CHECKS[name]
+    gaps = [np.median(ours[each]) / np.median(theirs[each]) - 1 for each in check.problems]
+    sizes = [check.population, f"{check.budget:,}", ", ".join(check.problems)]
+    return [f"`{name}`", check.package, *sizes, f"{min(gaps):+.1%} to {max(gaps):+.1%}"]
 
 
 def gsa_row(name, shelf):
@@ -175,10 +167,9 @@ def gsa_row(name, shelf):
 
 def tables(shelf, images):
     with ProcessPoolExecutor(shelf.workers) as pool:
-        checks = [row for name in CHECKS for row in check_rows(name, pool, shelf.out)]
+        checks = [check_row(name, pool, shelf.out) for name in CHECKS]
     hosts = [gsa_row(name, shelf) for name in [*CHECKS, "nsga2_hcs"]]
-    compared = ["Recipe and peer", "Problem (variables)", "Ours", "With the authors' choices"]
-    compared += ["Theirs", "Difference"]
+    compared = ["Recipe", "Peer", "Population", "Budget", "Problems", "Difference"]
     helped = ["Host", "Budget", "Saving with GSA", "+/−/≈", "With random directions", "+/−/≈"]
     return {
         "published": harness.markdown(compared, checks),

@@ -1,9 +1,8 @@
-"""Run time beside pygmo and pymoo, and how it grows. It needs Unix, and an idle machine."""
+"""Run time beside pygmo and pymoo, and how it grows. It needs Linux, and an idle machine."""
 
 import harness  # isort: skip
 
 import math
-import resource
 import time
 from functools import partial
 from statistics import median
@@ -71,10 +70,6 @@ def timed(run, *arguments):
     return time.perf_counter() - started, result
 
 
-def peak_memory():
-    return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB"
-
-
 def against_peers(budget, repeats):
     by_point = gf.Problem(zdt1_point, ZDT1.bounds)
     runs = {"pymoo nsga2": partial(pymoo, ZDT1)}
@@ -110,7 +105,7 @@ def first_evaluations(budget, seeds):
         times = [timed(gf.minimize, problem, None, budget, s + 1)[0] for s in range(seeds)]
         rows.append([variables, constraints, f"{median(times) / budget * 1000:.1f}"])
     table = harness.markdown(["variables", "constraints", "ms an evaluation"], rows)
-    return f"These are the first {budget} evaluations, on {seeds} seeds.\n\n{table}"
+    return f"These are its first {budget} evaluations, on {seeds} seeds.\n\n{table}"
 
 
 def large_problem(label, budget, seeds):
@@ -120,7 +115,8 @@ def large_problem(label, budget, seeds):
         return gf.minimize(problem, None, budget, seed).front.f
 
     times, fronts = zip(*(timed(front_of, seed + 1) for seed in range(seeds)), strict=True)
-    memory, theirs = peak_memory(), [pymoo(problem, budget, seed + 1) for seed in range(seeds)]
+    memory = f"{harness.peak_megabytes():.0f} MB"
+    theirs = [pymoo(problem, budget, seed + 1) for seed in range(seeds)]
     scores = [median(gf.indicators.quality(f, 0, 1) for f in each) for each in (fronts, theirs)]
     return [label, f"{median(times) / budget * 1000:.2f}", memory, *(f"{q:.3f}" for q in scores)]
 
@@ -128,12 +124,12 @@ def large_problem(label, budget, seeds):
 def growth(budget):
     before = timed(ours, "auto", ZDT1, budget, 1)[0]
     long = timed(ours, "auto", ZDT1, 10 * budget, 1)[0]
-    memory = peak_memory()
+    memory = harness.peak_megabytes()
     short = (before + timed(ours, "auto", ZDT1, budget, 2)[0]) / 2
     crowded = timed(ours, "auto", ZDT1, budget, 1, 1000)[0]
     return (
         f"On ZDT1, ten times the budget took the default {long / short:.1f} times as long, and "
-        f"{memory}. A population of 1,000 took {crowded / short:.2f} times as long. These are "
+        f"{memory:.0f} MB. A population of 1,000 took {crowded / short:.2f} times as long. These are "
         "single runs."
     )
 
