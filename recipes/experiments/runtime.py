@@ -129,8 +129,8 @@ def growth(budget):
     crowded = timed(ours, "auto", ZDT1, budget, 1, 1000)[0]
     return (
         f"On ZDT1, ten times the budget took the default {long / short:.1f} times as long, and "
-        f"{memory:.0f} MB. A population of 1,000 took {crowded / short:.2f} times as long. These are "
-        "single runs."
+        f"{memory:.0f} MB. A population of 1,000 took {crowded / short:.2f} times as long. "
+        "These are single runs."
     )
 
 
