@@ -26,14 +26,14 @@ def moead_variants():
         "No projection on the bounds": ours.without("project_active"),
         "Rejected trials are dropped": ours.tune("armijo", keep="accepted"),
         "Variables in their own units": ours.tune("select_neighbours", normalise=False),
-        "**The paper's search**: those six": ours.replace("local", published["local"]),
+        "**The paper's search**": ours.replace("local", published["local"]),
         "Weights w, not 1/w": ours.tune("decompose", invert=False),
         "First members as they come": ours.tune("decompose", seat_best=False),
         "Objectives in their own units": unscaled,
         "No limit on replacements": ours.tune("moead_survival", replacements=20),
         "Distances from the ideal point itself": ours.tune("moead_survival", foresight=0),
         "Records compete where they were made": ours.tune("moead_survival", records=False),
-        "Zhang and Li's update: those six": with_the_papers_host(ours, in_turn=False),
+        "Zhang and Li's update": with_the_papers_host(ours, in_turn=False),
         "**The paper's host**: also one child at a time": with_the_papers_host(ours, in_turn=True),
     }
 
@@ -60,6 +60,7 @@ def table(runner, build, variants, problems):
     contenders["Repeated points are paid for"] = ours._replace(pays_for_repeats=True)
     contenders["**As published**: all"] = Contender(build(as_published=True), True)
     rows = [[label, *(cell(each, name) for name in problems)] for label, each in contenders.items()]
+    rows = [row for row in rows if any("**" in each for each in row)]
     means = [f"{runner.values(ours, name).mean():.6g}" for name in problems]
     return harness.markdown(["", *problems], [[f"`{build.__name__}`", *means], *rows])
 
