@@ -367,6 +367,8 @@ class Trials:
             # A retry isn't needed while an earlier try is still to be made.
             design = -1 - entry if entry in self._replay else int(ledger.design[entry])
             is_first = first_tries.setdefault(design, entry) == entry
+            if ledger.status[entry] == DONE and (failure := ledger.failure(entry)):
+                ledger.failures[entry] = failure
             ledger.status[entry] = POSTPONED if is_first else SUPERSEDED
             ledger.extras.pop(entry, None)
         self._write(again, durable=True)
