@@ -10,8 +10,10 @@ import zipfile
 from types import FunctionType
 
 import attrs
+import numpy as np
 import pytest
 from browser import chromium, opened
+from sheets import REACTOR, read, write
 from support import ROOT, python
 
 import gsaflow as gf
@@ -153,6 +155,39 @@ def test_the_operator_walkthrough_stays_short():
     assert len((ROOT / "recipes/new_operator.py").read_text().splitlines()) < 60
 
 
+def follow_a_noisy_campaign(folder, options):
+    """Through predictions and a repeat to a report. The crop has a noise of 3."""
+    (folder / "noisy.toml").write_text(f"noisy = true\n{REACTOR}")
+    sheet, rng = folder / "noisy/sheet.csv", np.random.default_rng(1)
+
+    def gsaflow(line):
+        return python("-m", "gsaflow", *line.split(), **options)
+
+    def measure():
+        rows = read(sheet)
+        for row in (row for row in rows if not row["crop"]):
+            temp, hours = float(row["temp"]), float(row["hours"])
+            waste = temp / 20 + hours + rng.normal(0, 0.2)
+            row["crop"] = round(temp / 2 + 5 * hours + rng.normal(0, 3), 1)
+            row["waste"] = round(waste, 2) if waste > 3 else "<3"
+        write(rows, sheet)
+        return gsaflow("tell noisy")
+
+    gsaflow("ask noisy.toml --count 16 --out noisy")
+    measure()
+    gsaflow("ask noisy --count 8")
+    assert all(row["expected: crop"] for row in read(sheet)[16:])
+    gsaflow("repeat noisy 16 --count 2")
+    assert "Trial 25 (a repeat of " in measure()
+    gsaflow("predict noisy temp=60,hours=2,solvent=water --out guess.csv")
+    (guess,) = read(folder / "guess.csv")
+    assert 25 < float(guess["expected: crop low"]) < 40 < float(guess["expected: crop high"]) < 55
+    said = gsaflow("status noisy")
+    assert re.search("(?s)No trial is open.*are pooled.*more evaluations.*predicted", said)
+    gsaflow("report noisy")
+    assert "are pooled" in (folder / "noisy/report.html").read_text("utf-8")
+
+
 @pytest.mark.slow
 def test_a_built_wheel_works_outside_the_checkout(tmp_path):
     python("-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
@@ -165,6 +200,7 @@ def test_a_built_wheel_works_outside_the_checkout(tmp_path):
     line = "-m gsaflow run beam.py:problem --recipe ig_nsga2_gsa --budget 1000 --out out"
     assert "feasible design" in python(*line.split(), **options)
     assert "function drawScatter" in (tmp_path / "out/report.html").read_text("utf-8")
+    follow_a_noisy_campaign(tmp_path, options)
 
     if not shutil.which("ngspice"):
         pytest.skip("the rest needs the ngspice program")

@@ -1,11 +1,13 @@
 """Predictions as columns that no reader takes for results."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from math import floor, isfinite, isnan, log10
 from typing import Any
 
 import numpy as np
 
+from gsaflow.core.arrays import Floats
+from gsaflow.results.model import Model
 from gsaflow.results.predictions import Prediction
 from gsaflow.results.result import Result
 from gsaflow.tables.headings import EXPECTED
@@ -17,10 +19,10 @@ _WORKS, _FEASIBLE = f"{EXPECTED} works (%)", f"{EXPECTED} feasible (%)"
 Cells = dict[str, float | None]
 
 
-def expected_cells(guess: Prediction, outputs: Sequence[str]) -> list[Cells]:
-    """For each design, the ``outputs`` and the chances. What isn't known is ``None``."""
+def expected_cells(guess: Prediction) -> list[Cells]:
+    """For each design, the outputs and the chances. What isn't known is ``None``."""
     schema, rows = guess.schema, [Cells() for _ in range(len(guess))]
-    for name in (name for name in outputs if name not in schema.variables.names):
+    for name in (name for name in guess.median if name not in schema.variables.names):
         ends = ("", " low", " high") if name in schema.measured.names else ("",)
         intervals = np.c_[guess.median[name], guess.low[name], guess.high[name]].tolist()
         for row, interval in zip(rows, intervals, strict=True):
@@ -40,12 +42,22 @@ def expected_of_trials(result: Result, ids: Collection[int]) -> dict[int, dict[s
     trials = trials[np.isin(trials.ids, list(ids)) & schema.variables.are_true(trials.codes)]
     if not len(trials) or not any(map(result._model.posterior, schema.goals.outputs)):
         return {}
-    rows = expected_cells(result.predict(trials), schema.goals.outputs[:_MOST_OUTPUTS])
+    rows = expected_cells(_first_outputs(result._model, trials.codes))
     left_out = {*schema.names, *[_WORKS] * (not result.history.errors)}
     return {
         id: {name: cell for name, cell in row.items() if cell is not None and name not in left_out}
         for id, row in zip(trials.ids.tolist(), rows, strict=True)
     }
+
+
+def _first_outputs(model: Model, codes: Floats) -> Prediction:
+    """With more outputs, the chance of feasibility would need a fit of each, so it is left out."""
+    if len(names := model.schema.goals.outputs) <= _MOST_OUTPUTS:
+        return model.predict(codes)
+    intervals = {name: model.interval(name, codes) for name in names[:_MOST_OUTPUTS]}
+    median, low, high = ({name: each[i] for name, each in intervals.items()} for i in range(3))
+    unknown = np.full(len(codes), np.nan)
+    return Prediction(model.schema, codes, median, low, high, model.works(codes), unknown)
 
 
 def _rounded(median: float, low: float, high: float) -> list[float | None]:

@@ -63,7 +63,7 @@ def _designs(given: list[str], schema: Schema) -> list[dict[str, str]]:
 def _write(guess: Prediction, path: Path) -> None:
     """Under the headings that a sheet has, so that no reader takes the numbers for results."""
     settings = as_records(guess.schema.variables.columns(guess.codes))
-    expected = expected_cells(guess, guess.schema.goals.outputs)
+    expected = expected_cells(guess)
     header = [*settings[0], *expected[0]]
     path.parent.mkdir(parents=True, exist_ok=True)
     rows = [[*a.values(), *b.values()] for a, b in zip(settings, expected, strict=True)]

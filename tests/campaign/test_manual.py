@@ -72,14 +72,20 @@ def by_night(id, settings):
     return as_run | measured(**settings | as_run) if id >= 12 else {}
 
 
-def follow(heading, problem):
-    """Save a section's problem file, and return its commands."""
+def blocks(heading, language):
     page = (ROOT / "docs/campaigns.md").read_text("utf-8")
     section = page.partition(f"## {heading}\n")[2].partition("\n## ")[0]
-    problem.write_text(re.search(r"(?s)```toml\n(.*?)```", section)[1], "utf-8")
-    return re.findall(
-        r"(?m)^gsaflow ([^#\n]+)", "".join(re.findall(r"(?s)```sh\n(.*?)```", section))
-    )
+    return "".join(re.findall(rf"(?s)```{language}\n(.*?)```", section))
+
+
+def commands_of(heading):
+    return re.findall(r"(?m)^gsaflow ([^#\n]+)", blocks(heading, "sh"))
+
+
+def follow(heading, problem):
+    """Save a section's problem file, and return its commands."""
+    problem.write_text(blocks(heading, "toml"), "utf-8")
+    return commands_of(heading)
 
 
 def crop_of(catalyst, hours, solvent):
@@ -104,6 +110,10 @@ def test_the_manuals_cheapest_recipe_needs_no_python(gsaflow):
     assert least - 1e-9 <= float(found[1]) <= 1.1 * least
     gsaflow(report)
     assert f"Best: cost = {found[1]}" in Path("lab/report.html").read_text("utf-8")
+    predict, repeat = commands_of("Predictions and repeats")
+    crop = float(re.search(r"([\d.]+) \(", gsaflow(predict).splitlines()[1])[1])
+    assert crop == pytest.approx(crop_of(0.5, 5, "water"), abs=3)
+    assert "Added 2 repeat(s) of trial 7" in gsaflow(f"{repeat} --budget 22")
 
 
 @pytest.mark.slow

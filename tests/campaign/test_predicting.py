@@ -96,6 +96,21 @@ def test_outputs_that_differ_in_case_keep_their_own_columns(gsaflow):
     assert shown == pytest.approx([told()[1][name] for name in "tT"])
 
 
+def test_a_sheet_of_many_outputs_and_two_levels_predicts_the_first_at_the_truth(gsaflow):
+    variables = {"a": (0, 1), "mesh": gf.Fidelity({"coarse": 0.5, "fine": 1})}
+    problem = gf.Problem(None, variables, {"y0": "min"}, [f"y{i} <= 9" for i in range(1, 9)])
+    Path("lab").mkdir()
+    with gf.AskTell(problem, budget=30, store="lab/run.db", asynchronous=True) as lab:
+        for a, mesh in [*((i / 8, "fine") for i in range(8)), (0.5, "coarse")]:
+            lab.tell({"a": a, "mesh": mesh}, {f"y{i}": a + i for i in range(9)})
+    gsaflow("repeat lab 4 8")
+    *_, fine, coarse = read()
+    ends = ("", " low", " high")
+    assert expected(fine) == {f"expected: y{i}{e}": f"{i}.5" for i in range(6) for e in ends}
+    assert not expected(coarse)
+    assert "\n20 of the budget is left.\n" in gsaflow("status lab")
+
+
 def test_the_command_predicts_values_and_tables(asked, gsaflow):
     said = gsaflow("predict lab temp=60 hours=2,5 solvent=007 temp=90,hours=5,solvent==eau")
     lines = [re.sub(r"\(.*?\)", "", line).split() for line in said.splitlines()[1:3]]
