@@ -160,8 +160,10 @@ def follow_a_noisy_campaign(folder, options):
     (folder / "noisy.toml").write_text(f"noisy = true\n{REACTOR}")
     sheet, rng = folder / "noisy/sheet.csv", np.random.default_rng(1)
 
-    def gsaflow(line):
-        return python("-m", "gsaflow", *line.split(), **options)
+    def gsaflow(*lines):
+        """In one process, since starting it takes longer than a command."""
+        calls = (f"assert main({line.split()}) == 0" for line in lines)
+        return python("-c", "; ".join(["from gsaflow.cli import main", *calls]), **options)
 
     def measure():
         rows = read(sheet)
@@ -171,20 +173,18 @@ def follow_a_noisy_campaign(folder, options):
             row["crop"] = round(temp / 2 + 5 * hours + rng.normal(0, 3), 1)
             row["waste"] = round(waste, 2) if waste > 3 else "<3"
         write(rows, sheet)
-        return gsaflow("tell noisy")
 
     gsaflow("ask noisy.toml --count 16 --out noisy")
     measure()
-    gsaflow("ask noisy --count 8")
+    gsaflow("tell noisy", "ask noisy --count 8", "repeat noisy 16 --count 2")
     assert all(row["expected: crop"] for row in read(sheet)[16:])
-    gsaflow("repeat noisy 16 --count 2")
-    assert "Trial 25 (a repeat of " in measure()
-    gsaflow("predict noisy temp=60,hours=2,solvent=water --out guess.csv")
+    measure()
+    predict = "predict noisy temp=60,hours=2,solvent=water --out guess.csv"
+    said = gsaflow("tell noisy", predict, "status noisy", "report noisy")
+    assert "Trial 25 (a repeat of " in said
     (guess,) = read(folder / "guess.csv")
     assert 25 < float(guess["expected: crop low"]) < 40 < float(guess["expected: crop high"]) < 55
-    said = gsaflow("status noisy")
     assert re.search("(?s)No trial is open.*are pooled.*more evaluations.*predicted", said)
-    gsaflow("report noisy")
     assert "are pooled" in (folder / "noisy/report.html").read_text("utf-8")
 
 

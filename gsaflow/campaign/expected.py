@@ -36,10 +36,10 @@ def expected_cells(guess: Prediction) -> list[Cells]:
 
 def expected_of_trials(result: Result, ids: Collection[int]) -> dict[int, dict[str, Any]]:
     """The cells of those that are open, by id; none until some measured output can be predicted."""
-    trials, schema = result._open, result.history.schema
-    assert trials is not None
+    waiting, schema = result._open, result.history.schema
+    assert waiting is not None
     # Predictions are of the true level, and would mislead beside a cheaper one.
-    trials = trials[np.isin(trials.ids, list(ids)) & schema.variables.are_true(trials.codes)]
+    trials = waiting[np.isin(waiting.ids, list(ids)) & schema.variables.are_true(waiting.codes)]
     if not len(trials) or not any(map(result._model.posterior, schema.goals.outputs)):
         return {}
     rows = expected_cells(_first_outputs(result._model, trials.codes))
