@@ -62,7 +62,7 @@ class Merge:
         self._versions = versions = Versions(engine.trials.ledger, self._store)
         self._rows = rows = [r for r in table.entries() if among is not None or _says_something(r)]
         self._source = FRAME if path is None else self._name_of(path)
-        self._are_assigned = among is not None
+        self._are_assigned, self._columns = among is not None, table.found
         self._matching = matching = Matching(versions, rows, base_of(self._tellings, self._source))
         if not isinstance(confirm, bool | None):
             if isinstance(confirm, str) or not isinstance(confirm, Collection):
@@ -222,6 +222,7 @@ class Merge:
                     f"if it corrects that one, drop trial {other}."
                 )
         else:
+            versions.refuse_cleared_subsets(row, id, self._columns)
             edit = edit_of(versions, self._lineage, id, cells)
             taken = self._chosen(id, edit, is_unsure, row)
             if not is_unsure and self._may_be_a_repeat(place, id):

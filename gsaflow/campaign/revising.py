@@ -240,8 +240,10 @@ class _Conversion:
             self._lost[f"lack {lacking}, and wait for it"].append(row.number)
         if is_live and unfit:
             hint = ' (if it was renamed, say earlier = { new = "old" })'
-            loss = f"have a {unfit} that it can no longer be, and are dropped"
-            self._lost[loss + hint * bool(_options(new, unfit))].append(row.number)
+            loss = f"have a value that {unfit} can no longer take, and are dropped"
+            was, now = set(_options(old, unfit)), set(_options(new, unfit))
+            was -= {option for name, option, _ in self.renamed if name == unfit}
+            self._lost[loss + hint * bool(was - now and now - was)].append(row.number)
         if counted and (unfit or (row.number < 0 and row.y and not changed.y)):
             extras |= {
                 n: y for n, y in results.items() if np.isfinite(y) and n not in dict(new.formulas)

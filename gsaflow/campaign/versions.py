@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
@@ -115,6 +115,20 @@ class Versions:
                     if n in values
                 }
         return values
+
+    def refuse_cleared_subsets(self, row: Entry, id: int, columns: Collection[str]) -> None:
+        """Among settings that are filled in, a blank may mean "as asked" or "no items"."""
+        if row.status == DROPPED or (not row.values and len(self.settings) > 1):
+            return
+        for block in (each for each in self.schema.variables.blocks if each.may_be_empty):
+            name, stored = block.name, self.now[id].get(block.name)
+            if name not in columns or name in row.values or stored in (None, block.nothing):
+                continue
+            if name in self._values(row._replace(values=row.values | {name: stored}), id):
+                raise InputError(
+                    f"{name} is blank, and trial {id} has {stored}; write its items, or "
+                    f"{block.nothing} if it had none"
+                )
 
     def _with_new_items(self, block: Block, cell: Any) -> Any:
         """A cell is read with the items' names of today, and then with each set of earlier ones."""

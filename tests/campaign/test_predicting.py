@@ -188,6 +188,12 @@ def test_the_status_is_true_when_nothing_is_feasible_or_all_failed(blank, tell, 
     assert re.search(r"No feasible .*\nThe nearest design\(s\):\n.*\n3 .*\n\n.*not known", said)
 
 
+def test_the_status_of_a_run_whose_calls_all_gave_nan_says_so(gsaflow):
+    with pytest.raises(gf.GsaflowError, match="first 8 evaluations failed"):
+        gf.minimize(gf.Problem(lambda x: [np.nan] * 2, [(0, 1)]), "nsga2", 8, store="run.db")
+    assert "8 of them will be tried again, having failed with: returned NaN" in gsaflow("status .")
+
+
 def test_a_campaign_that_minimize_goes_on_with_has_a_time_left(gsaflow):
     problem = gf.Problem(lambda x: [x[0], 1 - x[0]], [(0, 1)])
     gf.AskTell(problem, "nsga2", 99, store="run.db", batch=4).close()

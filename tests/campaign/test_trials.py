@@ -246,7 +246,7 @@ def test_a_trial_with_an_option_that_is_gone_is_dropped_and_stays_on_record(tmp_
 
     with opened(problem("water", "oil", "gin"), store=(store := tmp_path / "run.db")) as lab:
         lab.tell([{"solvent": each, "temp": 0.5} for each in ("oil", "gin")], [[1, 2], [2, 1]])
-    with pytest.raises(gf.InputError, match="have a solvent that it can no longer be"):
+    with pytest.raises(gf.InputError, match="have a value that solvent can no longer take"):
         gf.revise(store, problem("gin", "water"))
     gf.revise(store, problem("gin", "water"), force=True)
     with opened(problem("gin", "water"), store=store) as lab:

@@ -182,12 +182,52 @@ def test_a_campaign_has_one_cell_for_each_and_follows_renamed_items(tmp_path, mo
 def test_revising_adds_a_block_and_says_which_orders_no_longer_fit(tmp_path):
     before = gf.minimize(PROBLEM, gf.recipes.nsga2(4), 4, store=(store := tmp_path / "run.db"))
     longer = gf.Problem(None, BOUNDS | {"order": gf.Permutation([*JOBS, "dry"])}, ["time", "cost"])
-    with pytest.raises(gf.InputError, match=r"4 trial.*have a order that it can no longer be"):
+    with pytest.raises(gf.InputError, match=r"4 trial.*have a value that order can no longer take"):
         gf.revise(store, longer)
     wider = gf.Problem(None, {"tools": gf.Subset(3)} | BOUNDS, ["time", "cost"])
     gf.revise(store, wider, earlier={"tools": [0, 2]})
     after = gf.open_store(store).history
     assert np.array_equal(after.codes, np.c_[[[1, 0, 1]] * 4, before.history.codes])
+
+
+@pytest.mark.parametrize(("items", "size", "hints"), [("abc", 1, False), ("abd", None, True)])
+def test_revising_hints_at_renaming_only_if_an_item_has_gone_for_another(
+    tmp_path, items, size, hints
+):
+    def problem(items, size=None):
+        return gf.Problem(None, {"crew": gf.Subset(list(items), size)}, 1)
+
+    with gf.AskTell(problem("abc"), "nsga2", store=(store := tmp_path / "run.db")) as lab:
+        lab.tell({"crew": ["a", "c"]}, [1])
+    with pytest.raises(gf.InputError, match="that crew can no longer take") as refusal:
+        gf.revise(store, problem(items, size))
+    assert ("renamed" in str(refusal.value)) == hints
+
+
+@pytest.mark.parametrize(
+    ("cells", "crew"),
+    [
+        ({"staff": "yes", "crew": ""}, "refused"),
+        ({"staff": "yes", "crew": "(none)"}, []),
+        ({"staff": "no", "crew": ""}, None),
+        ({"staff": "", "crew": ""}, ["a"]),
+        ({"staff": "yes"}, ["a"]),
+    ],
+)
+def test_a_cleared_subset_is_neither_taken_as_asked_nor_as_empty(cells, crew):
+    bounds = {
+        "staff": gf.Choice(["yes", "no"]),
+        "crew": gf.Subset(["a", "b"], when={"staff": "yes"}),
+    }
+    lab = gf.AskTell(gf.Problem(None, bounds, 1), "nsga2", start={"staff": "yes", "crew": ["a"]})
+    table = {name: [cell] for name, cell in (cells | {"id": lab.ask(1)[0].id, "f1": 3}).items()}
+    if crew == "refused":
+        with pytest.raises(gf.InputError, match=r"row 1: crew is blank.* has a; .*\(none\)"):
+            lab.tell(table)
+        assert not lab.result().evaluations
+    else:
+        lab.tell(table)
+        assert lab.result().best()["crew"] == crew
 
 
 def test_trends_and_drivers_speak_of_whole_variables():
