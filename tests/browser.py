@@ -4,6 +4,7 @@ import shutil
 import time
 from contextlib import contextmanager
 from functools import cache
+from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import pytest
@@ -62,11 +63,11 @@ def opened(browser, path, size=DESK):
         yield browser
         assert browser.inner_text("#fault") == ""
         return
-    page, complaints = _tab(browser, size == PHONE)
+    page, complaints, folder = _tab(browser, size == PHONE)
     page.set_viewport_size(dict(zip(("width", "height"), size, strict=True)))
     complaints.clear()
     try:
-        page.goto(path.as_uri())
+        page.goto(Path(shutil.copy(path, f"{folder.name}/report.html")).as_uri())
         settle(page)
         yield page
     finally:
@@ -76,13 +77,13 @@ def opened(browser, path, size=DESK):
 
 @cache
 def _tab(browser, is_phone):
-    """A new tab would take seconds to start, and to compile plotly again."""
+    """In a new tab, or at a new address, plotly would take seconds to compile again."""
     page, complaints = browser.new_page(offline=True, is_mobile=is_phone, has_touch=is_phone), []
     page.on("console", lambda said: said.type == "error" and complaints.append(said.text))
     page.on("pageerror", lambda error: complaints.append(error))
     page.on("dialog", lambda dialog: complaints.append(dialog))
     page.on("request", lambda r: r.url.startswith(("http", "ws")) and complaints.append(r.url))
-    return page, complaints
+    return page, complaints, TemporaryDirectory()
 
 
 def downloaded(page, button, path):

@@ -89,6 +89,24 @@ HOPELESS = gf.Problem(
 )
 
 
+PAINT = gf.Problem(
+    lambda p: {
+        "price": p["part"] @ [1, 2, 4] + p["cure"] / 100,
+        "gloss": p["part"] @ [1, 3, 4] + p["cure"] / 50,
+    },
+    {"part": gf.Real(0, 1, shape=3), "cure": (20, 80)},
+    {"price": "min", "gloss": "max"},
+    mixtures=gf.Mixture("part"),
+)
+
+GEARS = gf.Problem(
+    lambda metal, cut: {"mass": len(metal) * len(cut), "wear": 9 / len(metal) - len(cut), "hum": 1},
+    {"metal": gf.Choice(["tin", "iron", "brass"]), "cut": gf.Choice(["V", "hob", "milled"])},
+    ["mass", "wear"],
+    ["hum <= 1"],
+)
+
+
 @cache
 def result_of(problem, budget):
     return gf.minimize(problem, "nsga2", budget)
@@ -117,6 +135,15 @@ def campaign(noisy):
             outputs = {"crop": crop, "impurity": "<0.1" if impurity < 0.1 else impurity}
             lab.tell(trial if trial.id in [t.id for t in lab.pending] else trial.values, outputs)
         lab.ask(4)
+        return lab.result()
+
+
+def told(problem, rows):
+    """Each row has the variables' values, and then the outputs."""
+    with gf.AskTell(problem, small("nsga2", 4), budget=len(rows) + 4) as lab:
+        for row in rows:
+            outputs = dict(zip(problem.schema.names, row, strict=True))
+            lab.tell({name: outputs.pop(name) for name in problem.schema.variables.names}, outputs)
         return lab.result()
 
 

@@ -6,7 +6,7 @@ import sys
 import attrs
 import numpy as np
 import pytest
-from reported import COOLER, HOPELESS, PASTES, campaign, result_of, text_and_data, written
+from reported import COOLER, HOPELESS, PASTES, campaign, result_of, text_and_data, told, written
 from support import bowls, problem_of
 
 import gsaflow as gf
@@ -18,6 +18,7 @@ def said(result, folder):
     return text_and_data(written(result, folder))[0]
 
 
+@pytest.mark.slow
 def test_the_heading_has_tolerances_rules_and_ranges(tmp_path):
     text = said(result_of(COOLER, 100), tmp_path)
     assert (
@@ -51,11 +52,34 @@ def test_open_trials_are_named(tmp_path):
     assert "4 trials are open, and have no result here: 16, 17, 18 and 19." in text
 
 
+def test_the_noise_is_given_as_a_range(tmp_path):
+    text = said(result := campaign(noisy=True), tmp_path)
+    low, high = map(
+        float, re.search(r"standard deviation is (\S+) to (\S+) in crop", text).groups()
+    )
+    assert (low, high) == pytest.approx(result.noise["crop"], rel=0.05)
+    assert low < 3 < high
+
+
+def test_a_lucky_run_is_off_the_front_and_a_logarithmic_variable_is_off_its_bound(tmp_path):
+    variables = {"temp": (20, 90), "load": gf.Real(1e-5, 1, log=True)}
+    problem = gf.Problem(None, variables, {"crop": "max", "cost": "min"}, ["impurity <= 2"])
+    rows = [(80, 0.01, 90, 1, impurity) for impurity in (1.8, 2.6, 2.4)]
+    rows += [(temp, 0.01 + temp / 1e5, temp, temp / 10, 1) for temp in range(30, 80, 10)]
+    text, data = text_and_data(written(told(problem, rows), tmp_path))
+    assert "their 3 results are pooled" in text
+    assert "It falls where repeats have corrected a lucky result." in text
+    assert (data["leaders"], data["counts"][5:]) == (5, [3])
+    assert data["violation"][5] > 0
+    assert "load constant at 0.01" in text
+    assert "lower bound" not in text
+
+
 @pytest.mark.parametrize("objectives", [["f"], ["f", "g"]])
 def test_without_a_feasible_design_nothing_is_a_front_or_a_knee(objectives, tmp_path):
     result = gf.minimize(attrs.evolve(HOPELESS, objectives=objectives), "nsga2", 12)
     text, data = text_and_data(written(result, tmp_path))
-    assert "There is no curve, since no result is feasible." in text
+    assert "There is no curve, since no result is known to be feasible." in text
     assert re.search(r"the first sample 12 \S+ 0 ", text)
     assert not re.search("knee|[bB]est design|Pareto|limit costs", text)
     assert "costs" not in data["slopes"]["0"]
@@ -66,6 +90,7 @@ def test_calls_that_will_be_tried_again_are_failures_too(tmp_path):
         gf.minimize(problem_of(lambda x: {}["mesh"]), "nsga2", 100, store=tmp_path / "run.db")
     text, data = text_and_data(written(gf.open_store(tmp_path / "run.db"), tmp_path))
     assert "No call failed" not in text
+    assert "There is no curve, since no evaluation has given a result." in text
     assert "KeyError: 'mesh' 100" in text
     assert len(data["causes"]) == data["failures"] == 100
 

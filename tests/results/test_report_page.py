@@ -12,11 +12,14 @@ from browser import LAPTOP, PHONE, Firefox, chromium, downloaded, firefox, opene
 from reported import (
     BRACKET,
     COOLER,
+    GEARS,
     HOPELESS,
     MARKUP,
+    PAINT,
     SHOP,
     campaign,
     result_of,
+    told,
     written,
 )
 from support import problem_of, wait_until
@@ -274,6 +277,14 @@ def test_a_link_pasted_into_the_tab_shows_its_view_and_back_returns(either, cool
             True,
             False,
         ]
+
+        # Version 0.3 wrote a choice's limit as a range of places, and had no prediction.
+        del view["whatIf"]
+        view |= {"limits": [["kind", "0.6", "2"]], "pinned": [], "shown": int(result.front.ids[0])}
+        page.goto(f"{address}#{quote(json.dumps(view))}")
+        until(page, "state.limits.size")
+        assert selected(page) == sum(result.x[:, 0] != "none") < len(result.x)
+        assert shown_id(page) == result.front.ids[0]
         page.goto(page.url[:-20])
         until(page, "byId('notice').textContent.includes('cut off')")
 
@@ -388,6 +399,9 @@ def test_numbers_are_read_or_refused_in_words_and_written_with_their_true_digits
         page.select_option("#y", label="height (mm)")
         settle(page)
         assert all(f"paste: {name}" in page.inner_text("#legend") for name in set(result.x[:, 1]))
+        (legend, size), (plot, _) = box(page, "#legend"), box(page, "#scatter")
+        assert size[1] > 30
+        assert legend[1] + size[1] <= plot[1] + 0.5
         trace, axis = page.evaluate("[byId('scatter').data[0], byId('scatter').layout.yaxis]")
         pairs = {*zip(result.x[:, 1], trace["marker"]["color"], strict=True)}
         assert len(pairs) == len({*result.x[:, 1]}) == len({*trace["marker"]["color"]})
@@ -439,6 +453,11 @@ def test_a_prediction_is_pythons_and_is_never_taken_for_a_result(browser, tmp_pa
         ends = [estimate.median["crop"][0], estimate.low["crop"][0], estimate.high["crop"][0]]
         assert list(map(float, re.findall(r"[\d.]+", crop))) == pytest.approx(ends, abs=0.1)
         assert "with 95% intervals" in page.inner_text("#design")
+        trace, axis = page.evaluate("[byId('scatter').data[0], byId('scatter').layout.xaxis]")
+        front, bars = result.predict(result.front), trace["error_x"]
+        low, high = np.subtract(trace["x"], bars["arrayminus"]), np.add(trace["x"], bars["array"])
+        np.testing.assert_allclose([low, high], [front.low["crop"], front.high["crop"]])
+        assert axis["range"][0] < low.min() < high.max() < axis["range"][1]
 
         before = page.inner_text("#table"), page.inner_text("#design")
         page.get_by_label("temp, to predict").fill("68")
@@ -468,6 +487,86 @@ def test_a_prediction_is_pythons_and_is_never_taken_for_a_result(browser, tmp_pa
         settle(page)
         assert "There is no prediction: temp is too far outside" in page.inner_text("#prediction")
         assert "prediction" not in page.inner_text("#legend")
+
+
+def assert_predicts(page, guess):
+    found = page.evaluate("prediction")
+    for end in ("median", "low", "high"):
+        due = {name: each[0] for name, each in getattr(guess, end).items()}
+        assert found[end] == pytest.approx(due, rel=1e-5)
+    assert [found["works"], found["feasible"]] == pytest.approx(
+        [guess.works[0], guess.feasible[0]], abs=1e-3
+    )
+
+
+def test_choices_and_conditional_variables_are_predicted_as_python_does(browser, cooler):
+    result, path = cooler
+    design = {"kind": "fins", "paste": result.knee()["paste"], "clock": 5000.08, "leak": 2e-4}
+    with opened(browser, path, LAPTOP) as page:
+        page.get_by_label("kind, to predict").select_option("fins")
+        for name, text in {"height": "35,5", "clock": "5000.08", "leak": "200µ"}.items():
+            page.get_by_label(f"{name}, to predict").fill(text)
+        assert_predicts(page, result.predict(design | {"height": 35.5}))
+        page.get_by_label("kind, to predict").select_option("fan")
+        assert page.get_by_label("height, to predict").is_disabled()
+        assert_predicts(page, result.predict(design | {"kind": "fan", "height": None}))
+
+
+def test_a_mixture_keeps_its_total_and_its_parts_have_no_slopes(browser, tmp_path):
+    knee = (result := result_of(PAINT, 20)).knee()
+    with opened(browser, written(result, tmp_path), LAPTOP) as page:
+        *parts, cure = cells(page, "#design table:last-of-type")[1:]
+        assert [row[1:] for row in parts] == [["not known"] * 2] * 3
+        assert [float(cure[1]), float(cure[3])] == pytest.approx([0.01, 0.02], rel=0.01)
+        page.get_by_label("part[0], to predict").fill("0.5")
+        assert "part[1], scaled to keep the total" in page.inner_text("#settings")
+        rest = result.front[result.front.knee_row()].codes[0, 1:3]
+        assert_predicts(page, result.predict([0.5, *(0.5 * rest / rest.sum()), knee["cure"]]))
+        assert "It breaks" not in page.inner_text("#prediction")
+        page.get_by_label("part[1], to predict").fill("0.6")
+        assert "It breaks part == 1" in page.inner_text("#prediction")
+
+
+def test_choices_alone_leave_no_empty_cell_and_say_why(browser, tmp_path):
+    with opened(browser, written(result_of(GEARS, 9), tmp_path), LAPTOP) as page:
+        assert all(all(row) for row in cells(page, "#design"))
+        assert "No variable is continuous" in page.inner_text("#design")
+        assert "There are none: this design has no variable" in page.inner_text("#design")
+
+
+def test_with_a_fidelity_only_the_truth_is_shown_and_predicted(browser, tmp_path):
+    mesh = gf.Fidelity({"coarse": 0.1, "fine": 1})
+    variables = {"gap": gf.Real(1e-3, 0.1, log=True), "mesh": mesh}
+    problem = gf.Problem(None, variables, ["loss"], ["flow >= 330"])
+    gaps = [0.002, 0.004, 0.008, 0.01 - 1e-9, 0.02, 0.03, 0.05, 0.06]
+    rows = [(gap, "fine", gap**0.5, 33_000 * gap) for gap in gaps]
+    result = told(problem, [*rows, (0.015, "coarse", 0.0, 999)])
+    with opened(browser, written(result, tmp_path), LAPTOP) as page:
+        assert "Only results with mesh = fine count as true." in page.inner_text("header")
+        assert selected(page) == len(gaps)
+        table = cells(page, "#table")[1:]
+        assert [("infeasible" in row[0], float(row[-1]) < 330) for row in table] == [
+            *[(False, False)] * 4,
+            *[(True, True)] * 4,
+        ]
+        axis = page.evaluate("byId('scatter').layout.xaxis")
+        assert axis["ticktext"] == ["0.002", "0.005", "0.01", "0.02", "0.05"]
+        assert axis["tickvals"] == pytest.approx(np.log10(np.array(axis["ticktext"], float)))
+        page.get_by_label("gap, to predict").fill("0.015")
+        assert_predicts(page, result.predict({"gap": 0.015}))
+
+
+@pytest.mark.long
+def test_a_long_run_of_many_objectives_is_drawn_and_narrowed(either, tmp_path):
+    result = result_of(gf.benchmarks.get("dtlz2", objectives=8), 20_000)
+    with opened(either, written(result, tmp_path), LAPTOP) as page:
+        assert "Thinned: 1,000 of the front's" in page.inner_text("header")
+        click(page, "#others")
+        assert selected(page) == 2000
+        click(page, "[aria-label='greatest f1']")
+        page.keyboard.type("0.1")
+        assert 0 < selected(page) < 2000
+        assert all(float(row[1]) <= 0.1 for row in cells(page, "#table")[1:])
 
 
 def test_repeats_have_their_count_and_error_and_bounds_stay_bounds(browser, tmp_path):

@@ -11,6 +11,7 @@ from gsaflow.core.errors import InputError
 from gsaflow.core.problem.kinds.encoding import Encoding
 from gsaflow.results.designs import Designs
 from gsaflow.results.model import Model
+from gsaflow.results.predictions import chance_text
 from gsaflow.results.report.numerals import counted, legible
 from gsaflow.results.report.statement import limit_text, some
 from gsaflow.results.responses import Drivers, Slice
@@ -56,7 +57,7 @@ def _finer(part: Part, limits: dict[str, str]) -> Part:
 
 def along_the_front(front: Designs) -> str:
     if not len(front) or front.violation[0] > 0:
-        body = "<p>No design is feasible, so there is no front.</p>"
+        body = "<p>No feasible design was found, so there is no front.</p>"
     elif found := trends(front):
         body = f'<div class="scroll">{found._table().html()}</div>'
     else:
@@ -102,9 +103,12 @@ def _driven(model: Model, knee: Designs, tied: Collection[str], output: str, fou
     if (share := sum(shares[name] for name in together)) >= _LEAST_SHARE:
         why = "A rule ties these to each other, so none has a share or a slice of its own."
         figures.append((some(together), share, _hint(why)))
-    fit = f"The model explains {found.explained[output]:.0%} of results that it hasn't seen."
-    fit = "A formula, so the curves are exact." if output in model.formulas.at_hand else fit
-    style = "hint" if found.explained[output] >= _POOR_FIT else "warning"
+    explained = chance_text(min(found.explained[output], 0.999))
+    fit, style = f"The model explains {explained} of the variance of unseen results.", "hint"
+    if output in model.formulas.at_hand:
+        fit = "A formula, so the curves are exact."
+    elif found.explained[output] < _POOR_FIT:
+        fit, style = f"{fit} So these shares are rough.", "warning"
     if not any(shares.values()):
         fit, style = "No variable was seen to change it.", "hint"
     elif not figures:
@@ -113,8 +117,9 @@ def _driven(model: Model, knee: Designs, tied: Collection[str], output: str, fou
         f"<figure><figcaption>{escape(name)}: {share:.0%}</figcaption>{body}</figure>"
         for name, share, body in figures
     )
+    verdict = f'<p class="{style}">{escape(fit)}</p>'
     heading = f"<h3>{escape(schema.labelled(output))}</h3>"
-    return f'<div>{heading}<p class="{style}">{fit}</p><div class="slices">{drawn}</div></div>'
+    return f'<div>{heading}{verdict}<div class="slices">{drawn}</div></div>'
 
 
 def _hint(text: str) -> str:

@@ -32,8 +32,10 @@ function linkedView(view, lacking) {
   const column = (name) => found(columns.find((each) => each.name === name), `the column ${name}`);
   const rowsOf = (ids) => ids.flatMap((id) => found(rowsBetween(0, data.results).find((row) => data.ids[row] === id), `design ${id}`) ?? []);
   const limit = ([name, low, high]) => {
-    const { labels } = column(name) ?? {};
-    const places = labels && Array.isArray(low) && low.flatMap((label) => (labels.includes(label) ? labels.indexOf(label) : []));
+    const { labels, isVariable } = column(name) ?? {};
+    // A link of version 0.3 has a range of places. Only a variable's labels still have that order.
+    const isAllowed = (place) => (Array.isArray(low) ? low.includes(labels[place]) : low <= place && place <= high);
+    const places = labels && (isVariable || Array.isArray(low)) && [...labels.keys()].filter(isAllowed);
     const isRange = !labels && !Number.isNaN(Number(low)) && !Number.isNaN(Number(high));
     const made = found(places ? { places } : isRange ? { low: Number(low), high: Number(high) } : null, `the limit on ${name}`);
     return made && column(name) ? [[column(name), made]] : [];

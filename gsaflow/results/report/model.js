@@ -139,7 +139,9 @@ function cellText(column, row, more = 0) {
   const [low, high] = column.intervals?.[row] ?? [];
   const doubt = high - low || column.errors?.[row];
   const digits = doubt ? Math.max(digitsFor(value, doubt, 2), 3) : 15;
-  return mark.replace("<=", "≤").replace(">=", "≥") + brief(value, Math.min(digitsOf(column) + more, digits));
+  // Rounding must not put a value back within a limit that it breaks.
+  const breaches = data.constraints.filter(({ name }) => name === column.name).map((each) => digitsFor(value, -margin(each, value), 1));
+  return mark.replace("<=", "≤").replace(">=", "≥") + brief(value, Math.max(Math.min(digitsOf(column) + more, digits), ...breaches));
 }
 
 // What follows a value that isn't exact: an estimate's interval, or a standard error.

@@ -21,7 +21,7 @@ function parallelAxis(scale, x, room, changed) {
   const position = (y) => low + ((high - low) * (AXIS_BOTTOM - y)) / (AXIS_BOTTOM - AXIS_TOP);
   const band = (a, b) => shape("rect", { class: "band", x: x - 4, width: 8, y: Math.min(a, b) - 1, height: Math.abs(a - b) + 2 });
   const letters = Math.floor(room / 6.6);
-  const heading = wrapped(title(column), letters, 3);
+  const heading = wrapped(title(column) + (scale.isLog ? ", log scale" : ""), letters, 3);
   const handle = shape("rect", { class: "handle", x: x - 12, width: 24, y: AXIS_TOP - 6, height: AXIS_BOTTOM - AXIS_TOP + 12 });
   const axis = shape("g", {},
     shape("title", {}, title(column)),

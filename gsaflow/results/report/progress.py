@@ -39,11 +39,16 @@ def convergence(history: History) -> dict[str, Any] | None:
 
 def convergence_section(history: History, has_curve: bool, sentences: Sequence[Part]) -> str:
     if not has_curve:
-        why = "no result is feasible" if history.evaluations else "no evaluation has given a result"
+        level = " at the true level" * (history.schema.variables.fidelity is not None)
+        why = f"no evaluation{level} has given a result"
+        if history.evaluations and len(true_results(history)):
+            why = "no result is known to be feasible"
         sentences = [f"There is no curve, since {why}."]
     usual = (
         "The hypervolume of the feasible results so far, with objectives scaled to the last front."
     )
+    if len(history.pooled()) < len(history):
+        usual += " It falls where repeats have corrected a lucky result."
     words = f'<div class="hint">{as_html(sentences or [usual])}</div>'
     return f'<section><h2>Convergence</h2>{words}<div id="convergence"></div></section>'
 

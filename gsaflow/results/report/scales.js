@@ -18,6 +18,13 @@ function roundNumbers(least, most, leastStep) {
   return rowsBetween(0, 8).map((place) => tidy((first + place) * step)).filter((each) => each <= most + 1e-9 * step);
 }
 
+// The logarithms of round numbers, between two logarithms.
+function roundLogarithms(low, high) {
+  if (high - low >= 3) return roundNumbers(low, high, 1);
+  const candidates = rowsBetween(Math.floor(low), Math.floor(high) + 1).flatMap((power) => [1, 2, 5].map((each) => power + Math.log10(each)));
+  return candidates.filter((each) => low - 1e-9 <= each && each <= high + 1e-9);
+}
+
 function labelScale({ labels }, values) {
   const used = [...new Set(values)].sort((a, b) => a - b);
   const positions = new Map(used.map((value, position) => [value, position]));
@@ -34,11 +41,11 @@ function labelScale({ labels }, values) {
 
 function numberScale(column, values) {
   const [least, most] = values.length ? [Math.min(...values), Math.max(...values)] : [0, 0];
-  const isLog = Boolean(column.log) && least > 0 && most > 100 * least;
+  const isLog = Boolean(column.log) && least > 0 && most > 10 * least;
   const at = (value) => (isLog ? Math.log10(Math.max(value, 0)) : value);
   const [low, high] = [at(least), at(most)];
   const isConstant = !(high - low > 1e-12 * Math.abs(high));
-  const marks = isConstant ? values.slice(0, 1) : roundNumbers(low, high, Number(isLog || values.every(Number.isInteger)));
+  const marks = isConstant ? values.slice(0, 1) : isLog ? roundLogarithms(low, high) : roundNumbers(low, high, Number(values.every(Number.isInteger)));
   // A brush's end is rounded outward to the digits that a mouse can mean.
   const rounded = (position, toward) => {
     const unit = 10 ** magnitude((high - low) / 500);
@@ -49,7 +56,7 @@ function numberScale(column, values) {
     ends: [low, high],
     gap: isConstant ? Math.abs(high) || 1 : (high - low) / 6,
     at,
-    ticks: marks.map((mark) => [mark, isConstant ? brief(mark, 8) : exact(isLog ? 10 ** mark : mark)]),
+    ticks: marks.map((mark) => [mark, isConstant ? brief(mark, 8) : isLog ? brief(10 ** mark, 1) : exact(mark)]),
     limit: (from, to) => ({
       low: from < low && to >= low ? -Infinity : rounded(from, Math.floor),
       high: to > high && from <= high ? Infinity : rounded(to, Math.ceil),

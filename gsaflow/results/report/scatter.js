@@ -2,7 +2,7 @@
 
 // Okabe and Ito's colours, which people with any kind of colour vision can tell apart.
 const PALETTE = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#000000", "#b8ac1e"];
-const UNCOLOURED = "#8d979f";
+const [UNCOLOURED, BARS] = ["#8d979f", "#7fa6c2"];
 const GLYPHS = { circle: "●", square: "■", star: "★", diamond: "◆", "diamond-open": "◇", "circle-open": "○", x: "✖" };
 // Failed calls share a cross if they are in one of so many parts of each axis.
 const CROSS_PARTS = 40;
@@ -78,7 +78,7 @@ function crosses(scales) {
   }
   const all = [...groups.values()];
   const inside = all.map((rows) => rows.filter(withinLimits).length);
-  const color = inside.map((count) => (count ? ACCENT : UNCOLOURED));
+  const color = inside.map((count) => (count ? FONT.color : UNCOLOURED));
   const story = (rows) => [
     `${counted(rows.length, "failed call")}: ${cut(rows.map((row) => data.ids[row]).join(", "), 40)}`,
     ...[...new Set(rows.map(causeOf))].slice(0, 3).map((cause) => plainLines(cause, 40, 3)),
@@ -90,7 +90,7 @@ function crosses(scales) {
     textfont: { color },
     cliponaxis: false,
     hovertext: all.map(story),
-    key: [`failed: ${failureCount()}`, ACCENT, "x"],
+    key: [`failed: ${failureCount()}`, FONT.color, "x"],
   });
 }
 
@@ -115,7 +115,7 @@ function resultTraces(scales, rows, tint) {
     const sizes = symbol.map((each) => (each === "circle" ? size : size + 4));
     const marker = { size: sizes, symbol, opacity: 1, line: { width: 0 }, ...(isPlain ? { color } : tint.marker(some)) };
     return dots(scales, name, some, marker, {
-      ...(hasBars && errorBars(scales, values, doubts, "#a9c2d4")),
+      ...(hasBars && errorBars(scales, values, doubts, BARS)),
       key: isPlain ? [name, color] : [`${name} (${color === INK ? "large" : "small"} dots)`, UNCOLOURED],
     });
   };
@@ -134,7 +134,7 @@ function drawLegend(traces, tint) {
     ...traces.filter(({ name }) => name).map(({ key, name, marker }) => key ?? [name, marker.color, marker.symbol]),
     ...(bounds ? [["a bound: the truth lies that way", UNCOLOURED, "▼"]] : []),
     ...(traces.some((trace) => trace.customdata && ["x", "y", "z"].some((axis) => trace[`error_${axis}`]?.visible))
-      ? [[data.isEstimated ? "an estimate's 95% interval, or a standard error" : "a standard error", "#a9c2d4", "┼"]] : []),
+      ? [[data.isEstimated ? "an estimate's 95% interval, or a standard error" : "a standard error", BARS, "┼"]] : []),
     ...(tint?.keys ?? []),
   ];
   byId("legend").replaceChildren(...keys.map(([name, color, symbol = "circle"]) =>
@@ -148,7 +148,8 @@ function drawScatter() {
   const starts = data.start === null ? [] : [data.start];
   const guess = plottedPrediction(axes);
   const all = [...rows, ...starts, ...(state.withFailed ? failedRows : [])];
-  const scales = (scatterScales = axes.map((column) => scaleOf(column, all, guess ? [guess.at(column)] : [])));
+  const alsoInView = (column) => [...rows.flatMap((row) => doubtOf(column, row) ?? []), ...(guess ? [guess.at(column)] : [])];
+  const scales = (scatterScales = axes.map((column) => scaleOf(column, all, alsoInView(column))));
   const tint = state.axes.colour && colouring(state.axes.colour, rows.filter((row) => withinLimits(row) && (isFeasible(row) || !hasFront)));
   const marked = [...starts, ...(best === null ? [] : [best])];
   const unclicked = { hoverinfo: "skip" };

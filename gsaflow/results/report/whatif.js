@@ -24,19 +24,34 @@ function itemsIn(text, { labels, joint, nothing }) {
   return split(joint).every((item) => labels.includes(item)) ? split(joint) : split(joint.trim());
 }
 
+function checkedNumber({ low, high, step }, value, message) {
+  const steps = (value - low) / step;
+  const doubts = [
+    message,
+    (value < low || value > high) && `That is outside its range of ${exact(low)} to ${exact(high)}.`,
+    step && Math.abs(steps - Math.round(steps)) > 1e-6 && `That is off its steps of ${exact(step)}.`,
+  ];
+  return { value, message: doubts.filter(Boolean).join(" ") };
+}
+
 function settingOf(variable) {
-  const { name, labels, joint, low, high, step } = variable;
+  const { name, labels, joint, low, high } = variable;
   const text = state.whatIf?.texts.get(name);
   if (labels) return { value: joint ? itemsIn(text ?? baseValue(variable), variable) : text ?? baseValue(variable) };
   if (text === undefined) return { value: baseValue(variable) };
   const { number, message } = readNumber(text, named(name).unit, [low, high]);
-  const steps = (number - low) / step;
-  const doubts = [
-    message,
-    (number < low || number > high) && `That is outside its range of ${exact(low)} to ${exact(high)}.`,
-    step && Math.abs(steps - Math.round(steps)) > 1e-6 && `That is off its steps of ${exact(step)}.`,
-  ];
-  return { value: number, message: doubts.filter(Boolean).join(" ") };
+  return checkedNumber(variable, number, message);
+}
+
+// Of a mixture, the continuous parts that the reader has left alone share the rest of its total.
+function keepTotal({ columns: places, total }, read) {
+  const isEdited = ({ name }) => state.whatIf?.texts.has(name);
+  const own = settings.filter((part) => places.includes(part.column) && (isEdited(part) || named(part.name).values[baseRow()] !== null));
+  const free = own.filter((part) => !isEdited(part) && !part.step && !part.labels && part.low < part.high);
+  const sum = (some) => some.reduce((amount, part) => amount + Number(read.get(part).value), 0);
+  const [rest, had] = [total - tidy(sum(own.filter((part) => !free.includes(part)))), sum(free)];
+  if (!own.some(isEdited) || !(rest >= 0 && had > 0)) return;
+  for (const part of free) read.set(part, checkedNumber(part, (read.get(part).value * rest) / had));
 }
 
 function numberControl({ name, low, high, step, log }, edit) {
@@ -119,6 +134,7 @@ function predictionParts(guess) {
 function drawWhatIf() {
   if (!predict) return;
   const read = new Map(settings.map((variable) => [variable, settingOf(variable)]));
+  for (const mixture of data.model.mixtures) keepTotal(mixture, read);
   const values = Object.fromEntries(settings.map((variable) => [variable.name, read.get(variable).value]));
   let [active, parts] = [{}, [hint("Change a value, and the prediction appears here and in the scatter.")]];
   prediction = null;
@@ -135,7 +151,7 @@ function drawWhatIf() {
     view.group.disabled = isInactive;
     const isChanged = !isInactive && String(value) !== String(variable.joint ? itemsIn(baseValue(variable), variable) : baseValue(variable));
     view.label.className = isChanged ? "predicted" : "";
-    setText(view.label, labelled(variable.name) + (isInactive ? ", inactive" : isChanged ? ", changed" : ""));
+    setText(view.label, labelled(variable.name) + (isInactive ? ", inactive" : !isChanged ? "" : text === undefined ? ", scaled to keep the total" : ", changed"));
     setText(view.message, isInactive ? "" : message);
   }
   byId("prediction").replaceChildren(...(prediction ? predictionParts(prediction) : parts));
