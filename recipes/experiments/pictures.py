@@ -20,9 +20,10 @@ SCRIPTS = [
 def photograph(report, path):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 1400, "height": 1085})
+        page = browser.new_page(viewport={"width": 1400, "height": 1130})
         page.goto(report.resolve().as_uri())
         page.get_by_label("least energy").fill("4")
+        page.get_by_label("wire, to predict").fill("8")
         page.wait_for_selector("body[aria-busy=false]")
         page.screenshot(path=path)
 
