@@ -68,7 +68,7 @@ def test_a_lucky_run_is_off_the_front_and_a_logarithmic_variable_is_off_its_boun
     rows += [(temp, 0.01 + temp / 1e5, temp, temp / 10, 1) for temp in range(30, 80, 10)]
     text, data = text_and_data(written(told(problem, rows), tmp_path))
     assert "their 3 results are pooled" in text
-    assert "It falls where repeats have corrected a lucky result." in text
+    assert "Repeats that correct a lucky result can lower it." in text
     assert (data["leaders"], data["counts"][5:]) == (5, [3])
     assert data["violation"][5] > 0
     assert "load constant at 0.01" in text

@@ -74,7 +74,7 @@ def shown(result: "Result") -> tuple[dict[str, Any], list[str]]:
     }
     notes = {
         f"Thinned: {len(leaders):,} of the front's {len(front):,} designs are shown, evenly "
-        "spread; front.csv and result.front have them all.": len(leaders) < len(front),
+        "spread; result.front has them all.": len(leaders) < len(front),
         f"Thinned: {len(sample):,} of the {len(others):,} other results can be shown, evenly "
         "spaced in time.": len(sample) < len(others),
         f"Thinned: {len(slopes['slopes']):,} designs have their sensitivities here; "

@@ -63,7 +63,8 @@ function drawParallel(changed) {
   let x = -spare;
   const axes = scales.map((scale, place) =>
     parallelAxis(scale, (x += needs[place] + spare), Math.min(needs[place] + spare, (needs[place + 1] ?? 100) + spare, 104), changed));
-  const lines = (name, some, stroke, more) => shape("g", { class: name, stroke, ...more },
+  const faintness = (count) => ({ "stroke-opacity": Math.max(Math.min(100 / count, 1), 0.15) });
+  const lines = (name, some, stroke, more) => shape("g", { class: name, stroke, ...faintness(some.length), ...more },
     ...some.map((row) => shape("polyline", { points: axes.map(({ point }) => point(row)).join(" ") })));
   const chosen = rows.filter(withinLimits);
   plot.replaceChildren(shape("svg", { width, height: PARALLEL_HEIGHT, role: "img", "aria-label": "The table of designs, as parallel coordinates" },

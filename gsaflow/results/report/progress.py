@@ -11,6 +11,7 @@ from gsaflow.results.designs import Designs, true_results
 from gsaflow.results.failures import cause_table
 from gsaflow.results.history import History
 from gsaflow.results.plots import spending
+from gsaflow.results.predictions import chance_text
 from gsaflow.results.report.numerals import counted
 from gsaflow.results.stages import StageReport
 from gsaflow.results.text import Part, Table, as_html
@@ -48,7 +49,7 @@ def convergence_section(history: History, has_curve: bool, sentences: Sequence[P
         "The hypervolume of the feasible results so far, with objectives scaled to the last front."
     )
     if len(history.pooled()) < len(history):
-        usual += " It falls where repeats have corrected a lucky result."
+        usual += " Repeats that correct a lucky result can lower it."
     words = f'<div class="hint">{as_html(sentences or [usual])}</div>'
     return f'<section><h2>Convergence</h2>{words}<div id="convergence"></div></section>'
 
@@ -123,7 +124,8 @@ def workers(
     if all(counts):
         most, share = max(filter(None, counts)), min(seconds.sum() / capacity, 1)
         crew = f"{'Up to ' * (len(set(counts)) > 1)}{most} workers were"
-        sentence = f"{crew if most > 1 else 'One worker was'} busy {share:.0%} of the time."
+        crew = crew if most > 1 else "One worker was"
+        sentence = f"{crew} busy {chance_text(share)} of the time."
     curve = {"x": (marks[1:] - marks[1] / 2).tolist(), "y": busy.round(3).tolist()}
     return sentence, curve | {"axes": ["seconds", "calls under way"]}
 
