@@ -31,6 +31,7 @@ STUDIES = [
     "failures",
     "runtime",
     "parallel",
+    "reports",
 ]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 

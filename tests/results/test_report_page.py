@@ -338,7 +338,8 @@ def test_names_stay_text_and_a_selection_reads_back(browser, tmp_path):
         margin = page.inner_text("#design tr:has-text('span ≤ 2.5') td >> nth=2")
         assert float(margin) == pytest.approx(2.5 - strongest.g[0, 0], rel=0.01)
         slope = page.inner_text("#design table:has-text('per unit of') td >> nth=1")
-        assert float(slope) == pytest.approx(16 * strongest.x[0, 1], rel=0.01)
+        bar = page.inner_text("#design table:has-text('per unit of') td >> nth=2")
+        assert abs(float(slope) - 16 * strongest.x[0, 1]) <= float(bar[1:]) < 0.01 * float(slope)
 
         ours = rows_of(selection := downloaded(page, "#download", tmp_path / "selection.csv"))
         result.front[mass <= 60].to_csv(tmp_path / "expected.csv")

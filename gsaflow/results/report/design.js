@@ -28,12 +28,12 @@ function sensitivities(row) {
     const [, slopes, errors, weak] = output;
     return !isKnown(output, place) ? [unknown(2)] : [
       element("td", { className: weak.includes(place) ? "weak" : "" }, rough(slopes[place]), weak.includes(place) ? "?" : ""),
-      element("td", { className: "hint" }, `± ${rough(errors[place], 1 + (errors[place] >= 1e-3))}`),
+      element("td", { className: "hint" }, `± ${rough(outward(errors[place], Math.ceil, 1 + (errors[place] >= 1e-3)))}`),
     ];
   };
   if (!found.some((output) => sloped.some(([, place]) => isKnown(output, place)))) return [hint("None is known."), ...caution(doubt)];
   return [
-    hint("The change in each objective and active constraint, with its error bar, from evaluations already made."),
+    hint("The change in each objective and active constraint, with its 99.9% error bar, from evaluations already made."),
     ...inGroups(found, 2).map((outputs) => table(
       ["per unit of", ...outputs.map(([name]) => element("th", { colSpan: 2 }, labelled(name)))],
       sloped.map(([name, place]) => [labelled(name), ...outputs.flatMap((output) => entries(output, place))]))),

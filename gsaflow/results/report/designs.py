@@ -166,8 +166,13 @@ def _compact(design: Designs, surroundings: Surroundings) -> dict[str, Any]:
         return [float(f"{each:.{digits}g}") if isfinite(each) else None for each in row.tolist()]
 
     found = surroundings.at(design.codes[0])
-    outputs = zip(found, found.slopes, found.errors, ~found.supported, strict=True)
-    slopes = [[y, numbers(s, 4), numbers(e, 2), w.nonzero()[0].tolist()] for y, s, e, w in outputs]
+    slopes = []
+    for name, row, errors, sure in zip(
+        found, found.slopes, found.errors, found.supported, strict=True
+    ):
+        # A bar covers the slope's rounding too.
+        errors = errors + np.abs(np.array(rounded := numbers(row, 3), float) - row)
+        slopes.append([name, rounded, numbers(errors, 3), np.flatnonzero(~sure).tolist()])
     if design.violation[0] > 0:
         return {"slopes": slopes, "doubt": found.warning}
     costs = limit_costs(design, found)

@@ -173,7 +173,7 @@ def _drawn(curve: Slice, window: tuple[float, float], here: float, is_log: bool)
     heights = [legible(each, top - bottom) for each in window]
     left, floor = 4 + _LETTER_WIDTH * max(map(len, heights)), _HEIGHT - 14
     along = np.log(np.r_[values, here]) if is_log else np.r_[values, here]
-    *x, place = np.interp(along, along[[0, -2]], (left, _WIDTH - 4)).tolist()
+    *x, place = np.asarray(np.interp(along, along[[0, -2]], (left, _WIDTH - 4))).tolist()
 
     def points(x: list[float], y: Floats) -> str:
         heights = floor * (top - np.nan_to_num(y).clip(bottom, top)) / (top - bottom)
