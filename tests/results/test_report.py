@@ -11,6 +11,7 @@ from support import bowls, problem_of
 
 import gsaflow as gf
 from gsaflow.cli import main
+from gsaflow.results.predictions import interval_text
 from gsaflow.results.report import progress
 
 
@@ -73,6 +74,23 @@ def test_a_lucky_run_is_off_the_front_and_a_logarithmic_variable_is_off_its_boun
     assert data["violation"][5] > 0
     assert "load constant at 0.01" in text
     assert "lower bound" not in text
+
+
+@pytest.mark.parametrize("noisy", [False, True])
+def test_a_best_design_that_was_repeated_leads_with_its_error(noisy, tmp_path):
+    problem = gf.Problem(None, {"temp": (20, 90)}, {"crop": "max"}, ["smoke <= 9"], noisy=noisy)
+    rows = [(temp, temp + temp % 3, temp / 20 + temp % 3 / 10) for temp in range(20, 80, 10)]
+    result = told(problem, [*rows, (85, 84, 4.1), (85, 88, 4.5)])
+    crop, smoke = "86 ± 2", "4.3 ± 0.2"
+    if noisy:
+        guess = result.predict(result.best())
+        crop, smoke = (
+            interval_text(guess.median[name][0], guess.low[name][0], guess.high[name][0])
+            for name in ("crop", "smoke")
+        )
+    text = said(result, tmp_path)
+    assert f"crop {crop} temp 85 " in text
+    assert f"smoke ≤ 9 {smoke} met" in text
 
 
 @pytest.mark.parametrize("objectives", [["f"], ["f", "g"]])

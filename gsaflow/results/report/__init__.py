@@ -41,12 +41,16 @@ def write_page(result: "Result", path: str | PathLike[str]) -> None:
         title = "No feasible design" if len(front) else "No result"
         knee = "least violating design"
     has_front = is_feasible and not is_single
+    lead = ""
+    if best:
+        intervals, _ = designs.doubts(result, front[0])
+        lead = explanation.lead(front[0], intervals, best[:2], convergence)
     page = Template(_asset("page.html")).substitute(
         title=escape(result.name or title),
         statement=escape(statement.statement(schema, result._rules)),
         summary=as_html(summary),
         problem=statement.whole_problem(schema, result._rules),
-        lead=explanation.lead(front, best[0], best[1], convergence) if best else "",
+        lead=lead,
         knee=knee,
         scatter="Trade-offs" if has_front else "Results",
         others=f"Include {'results off the front' if has_front else 'all other results'}",

@@ -52,7 +52,7 @@ def shown(result: "Result") -> tuple[dict[str, Any], list[str]]:
     slopes = _slopes(result._surroundings, len(history), leaders, place)
     tables = [history, *([result._open] if result._open else [])]
     failed, causes = _failed(tables)
-    intervals, chances = _doubts(result, leaders)
+    intervals, chances = doubts(result, leaders)
     columns = columns_of(rows, failed, intervals)
     data = {
         "columns": columns,
@@ -84,7 +84,7 @@ def shown(result: "Result") -> tuple[dict[str, Any], list[str]]:
     return data, [note for note, applies in notes.items() if applies]
 
 
-def _doubts(result: "Result", leaders: Designs) -> tuple[dict[str, Floats], dict[int, float]]:
+def doubts(result: "Result", leaders: Designs) -> tuple[dict[str, Floats], dict[int, float]]:
     """The (m, 2) intervals of the outputs that are estimates, and the chances of feasibility."""
     if not (estimates := result._estimates):
         return {}, {}

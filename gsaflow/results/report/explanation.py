@@ -11,7 +11,7 @@ from gsaflow.core.errors import InputError
 from gsaflow.core.problem.kinds.encoding import Encoding
 from gsaflow.results.designs import Designs
 from gsaflow.results.model import Model
-from gsaflow.results.predictions import chance_text
+from gsaflow.results.predictions import chance_text, interval_text
 from gsaflow.results.report.numerals import counted, legible
 from gsaflow.results.report.statement import limit_text, some
 from gsaflow.results.responses import Drivers, Slice
@@ -30,10 +30,15 @@ _HEIGHT = 90
 _LETTER_WIDTH = 6.5
 
 
-def lead(best: Designs, design: list[Part], limits: list[Part], convergence: str) -> str:
-    """What a page of one objective begins with."""
-    texts = {each.label: limit_text(each, best.schema) for each in best.schema.goals.constraints}
-    parts = [as_html(_finer(part, texts) for part in each) for each in (design, limits)]
+def lead(
+    best: Designs, intervals: dict[str, Floats], summary: list[list[Part]], convergence: str
+) -> str:
+    """What a page of one objective begins with: the ``summary`` of the design and of its limits."""
+    schema, uncertain = best.schema, _uncertain(best, intervals)
+    limits = {each.label: limit_text(each, schema) for each in schema.goals.constraints}
+    values = {schema.labelled(name): text for name, text in uncertain.items()}
+    values |= {c.label: uncertain[c.name] for c in schema.goals.constraints if c.name in uncertain}
+    parts = [as_html(_finer(part, limits, values) for part in each) for each in summary]
     titles = ("The best design", "What each limit costs")
     titles = titles if best.violation[0] <= 0 else ("The least violating design", "Its limits")
     sections = (
@@ -44,15 +49,28 @@ def lead(best: Designs, design: list[Part], limits: list[Part], convergence: str
     return f'<div class="panels" id="lead">{"".join(sections)}{convergence}</div>'
 
 
-def _finer(part: Part, limits: dict[str, str]) -> Part:
+def _uncertain(design: Designs, intervals: dict[str, Floats]) -> dict[str, str]:
+    """Each output that isn't exact, with its interval or its standard error."""
+    found, outputs = {}, design.schema.goals.outputs
+    for name, value, error, side in zip(
+        outputs, design.outputs[0], design.standard_errors[0], design.sides[0], strict=True
+    ):
+        if name in intervals:
+            found[name] = interval_text(value, *intervals[name][0])
+        elif error and not side:
+            found[name] = f"{legible(value, error)} ± {legible(error, digits=2)}"
+    return found
+
+
+def _finer(part: Part, limits: dict[str, str], values: dict[str, str]) -> Part:
     """A design that is to be built needs more digits than a terminal has, and limits in full."""
     if isinstance(part, str):
         return part
     rows = [
-        [legible(c, digits=8) if isinstance(c, float) else limits.get(c, c) for c in row]
-        for row in part.rows
+        [limits.get(name, name), values.get(name, value), *rest] for name, value, *rest in part.rows
     ]
-    return Table(part.header, rows)
+    cells = [[legible(c, digits=8) if isinstance(c, float) else c for c in row] for row in rows]
+    return Table(part.header, cells)
 
 
 def along_the_front(front: Designs) -> str:

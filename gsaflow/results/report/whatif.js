@@ -113,7 +113,7 @@ function predictedRow({ name, tree }, { median, low, high }) {
   if (median[name] === null) return [labelled(name), unknown(2), own];
   const isBounded = low[name] !== null && high[name] !== null;
   const digits = spread ? Math.max(digitsFor(median[name], spread, 2), 3) : digitsOf(column);
-  const interval = !isBounded ? "not known" : spread ? rangeText(low[name], high[name]) : tree === undefined ? "already run" : "a formula";
+  const interval = !isBounded ? "not known" : spread ? rangeText(low[name], high[name]) : tree === undefined ? "already run" : column.isVariable ? "as set" : "a formula";
   return [labelled(name), ...[`${spread ? "≈\u00a0" : ""}${brief(median[name], digits)}`, interval].map((text) => element("td", { className: "predicted" }, text)), own];
 }
 
