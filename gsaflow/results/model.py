@@ -37,8 +37,8 @@ _MOST_CALLS = 300
 # With more measured outputs than this, each gets less effort, and down to this share of the room.
 _FEW_OUTPUTS = 8
 _LEAST_ROOM = 0.3
-# Less noise than this share of an output's range is none.
-_SILENT = 3e-4
+# Less noise than this share of an output's spread is none, unless repeats show it.
+_SILENT = 1e-3
 _ENDS = 0.025, 0.975
 
 
@@ -99,11 +99,11 @@ class Model:
     @cached_property
     def noisy_outputs(self) -> frozenset[str]:
         """All, if the problem says so; else those whose repeats differ, or that have errors."""
-        return frozenset(
-            name
-            for name, column in self.measured.items()
-            if self._declared_noisy or self.evidence.shows_noise(column)
-        )
+        return frozenset(self.measured) if self._declared_noisy else self._showing_noise
+
+    @cached_property
+    def _showing_noise(self) -> frozenset[str]:
+        return frozenset(n for n, at in self.measured.items() if self.evidence.shows_noise(at))
 
     @property
     def is_noisy(self) -> bool:
@@ -138,8 +138,11 @@ class Model:
         """Whether a design's result is its true value."""
         if name not in self.noisy_outputs:
             return True
-        found = self.posterior(name)
-        return bool(found and np.median(found.noise) <= _SILENT * np.ptp(found.values.y))
+        if name in self._showing_noise or not (found := self.posterior(name)):
+            return False
+        # The spread is by quartiles, since a long tail would make any noise look small.
+        spread = np.ptp(np.quantile(found.values.y, [0.25, 0.75])) or np.ptp(found.values.y)
+        return bool(np.median(found.noise) <= _SILENT * spread or not spread)
 
     def why_not(self, name: str) -> str:
         """Why an output can't be predicted, or ""."""

@@ -23,7 +23,7 @@ from gsaflow.numerics.regression.kernel import (
     with_sums,
 )
 from gsaflow.numerics.regression.observations import Values
-from gsaflow.numerics.regression.warps import MOST_BEND, Warp
+from gsaflow.numerics.regression.warps import Warp
 
 # Each one's prior: its median as a share of the output's variance, and its logarithm's deviation.
 # Of the noise, one part is even in the output itself, and one in the warped output.
@@ -77,19 +77,16 @@ class Layout(NamedTuple):
         rates = np.exp(parameters[self.rates])[self.groups]
         return Kernel(smooth, rough, np.array(trend), white, rates, bends)
 
-    def prior(self, likely_bend: float, has_shape: bool) -> tuple[Floats, Floats, Floats]:
+    def prior(
+        self, likely_bend: float, bend_limits: tuple[float, float]
+    ) -> tuple[Floats, Floats, Floats]:
         """The parameters' means, deviations and (n, 2) limits."""
         medians, spreads = np.transpose([*VARIANCES.values()])
         groups, growth = self.rates.stop - self.rates.start, self.growth[self.bendable]
         # Distances in the unit box grow with √d.
         rate = np.log(1.5 / np.sqrt(groups))
         output_spread = np.hypot(_OUTPUT_BEND_SPREAD, likely_bend / 2)
-        limits = [
-            _LOG_VARIANCES,
-            (-MOST_BEND * has_shape, MOST_BEND * has_shape),
-            _LOG_RATES,
-            _BENDS,
-        ]
+        limits = [_LOG_VARIANCES, bend_limits, _LOG_RATES, _BENDS]
         return (
             np.r_[np.log(medians), 0.0, np.full(groups, rate), growth / 2],
             np.r_[
@@ -133,7 +130,8 @@ class Likelihood:
         self._usual, self._exact = float(np.median(values.y)), values.sides == 0
         self.likely_bend = straight.likely_bend(values.y)
         has_shape = len(np.unique(values.y[self._exact])) >= _FEWEST_TO_BEND
-        self.means, self.spreads, self.box = layout.prior(self.likely_bend, has_shape)
+        bend_limits = straight.bend_limits(values.y) if has_shape else (0.0, 0.0)
+        self.means, self.spreads, self.box = layout.prior(self.likely_bend, bend_limits)
         self.needs_settling = noisy or not self._exact.all()
         self._spare, self._estimates = (values.counts - 1) * noisy, values.y
         self._shifts, self._of_bounds = np.zeros(len(values.y)), np.ones(len(values.y))

@@ -8,7 +8,9 @@ from gsaflow.core.arrays import Floats
 from gsaflow.numerics.logarithms import linear, logarithmic, stretch
 from gsaflow.numerics.regression.kernel import away_from_zero
 
-MOST_BEND = 16.0
+_MOST_BEND = 16.0
+# The median is at most e to this power as far from an end of the range as a pole beyond it.
+_NEAREST = 3.0
 # The inverse's exponent is clipped to this, so that it stays finite.
 _LARGEST = 60.0
 
@@ -69,9 +71,23 @@ class Warp(NamedTuple):
 
     def likely_bend(self, y: Floats) -> float:
         """That of the output's own logarithm if it has one; else half that which centres ``y``."""
-        high, middle = self.low + self.span, np.median((y - self.low) / self.span)
-        if self.low > 0 or high < 0:
-            bend = np.log(abs(high)) - np.log(abs(self.low))
-        else:
-            bend = np.log(1 / middle.clip(1e-9, 1 - 1e-9) - 1)
-        return float(np.clip(bend, -MOST_BEND, MOST_BEND))
+        return float(np.clip(self._own_bend() or self._odds(y), *self.bend_limits(y)))
+
+    def bend_limits(self, y: Floats) -> tuple[float, float]:
+        """A pole keeps away from the values, unless it is that of their own logarithm.
+
+        Values that pile up at one end would otherwise be the likelier the nearer it came to them.
+        """
+        odds, own = self._odds(y), self._own_bend()
+        down, up = np.logaddexp(0, _NEAREST + np.logaddexp(0, [-odds, odds]))
+        return -min(max(down, -own), _MOST_BEND), min(max(up, own), _MOST_BEND)
+
+    def _own_bend(self) -> float:
+        """0 if the values reach zero, or nearly so."""
+        high = self.low + self.span
+        bend = np.log(abs(high)) - np.log(abs(self.low)) if self.low > 0 or high < 0 else 0.0
+        return float(bend * (abs(bend) < _MOST_BEND))
+
+    def _odds(self, y: Floats) -> float:
+        middle = np.median((y - self.low) / self.span)
+        return float(np.log(1 / middle.clip(1e-9, 1 - 1e-9) - 1))
