@@ -26,6 +26,8 @@ _MOST_DERIVED = 300
 _ROUNDING = 1e-9
 # A jacobian is checked against so many values.
 _CHECKING = 150
+# Designs have converged if they span less than this share of what all do.
+_CONVERGED = 0.2
 _FIRST = np.zeros(1, np.intp)
 
 
@@ -53,6 +55,9 @@ class Evidence:
         if (numbers := self.worked & ~self.sides.any(axis=1)).any():
             penalties = Penalties.of(schema).refitted(y[numbers])
             penalised, far_off = penalties.judge(np.where(self.sides, np.nan, self.y))
+            # Beside results that have converged on one place, all others look far off.
+            if far_off.any() and (bulk := numbers & ~far_off & ~penalised).any():
+                far_off &= _extent(self.u[bulk]) > _CONVERGED * _extent(self.u[numbers])
             self.y[penalised | far_off], self.worked = np.nan, self.worked & ~penalised
         self.jacobians = _trusted(jacobians, results[finite_rows(self.y)])
         self._chosen: dict[tuple[bytes, int, bool], Ints] = {}
@@ -213,6 +218,10 @@ class Evidence:
         """The features of up to ``most`` calls, and whether each worked."""
         rows = self.chosen(np.arange(len(self.u)), most, with_front=False)
         return self.u[rows], self.worked[rows]
+
+
+def _extent(u: Floats) -> float:
+    return float(np.linalg.norm(np.ptp(u, axis=0)))
 
 
 def _evenly(rows: Ints, count: int) -> Ints:

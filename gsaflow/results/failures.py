@@ -1,7 +1,7 @@
 """Failures, grouped by their cause."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from gsaflow.results.text import Table
 
@@ -22,6 +22,17 @@ def by_cause(errors: Iterable[str]) -> list[tuple[str, int]]:
         groups.setdefault((_NUMBER.sub("#", text), *_STATUS.findall(text)), []).append(text)
     ordered = sorted(groups.values(), key=len, reverse=True)
     return [(" ".join(group[0].split()), len(group)) for group in ordered]
+
+
+def commonest(errors: Sequence[str]) -> str:
+    """The commonest cause, for a sentence.
+
+    >>> commonest(["no mesh at 0.5", "no mesh at 12"]), commonest(["crash", "crash"])
+    ('2 of them like this: no mesh at 0.5', '2 of them: crash')
+    """
+    text, count = by_cause(errors)[0]
+    are_equal = sum(" ".join(each.split()) == text for each in errors) == count
+    return f"{count:,} of them{'' if are_equal else ' like this'}: {text}"
 
 
 def cause_table(errors: Iterable[str], most: int, width: int) -> Table:

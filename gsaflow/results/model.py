@@ -150,7 +150,7 @@ class Model:
             return f"the formula of {name} is a function, which a store or a copy lacks"
         if name in self.measured and self.peak(name) is None:
             level = " at the true level" * (self.schema.variables.fidelity is not None)
-            return f"a model needs results of at least {FEWEST} designs{level}"
+            return f"a model needs results of at least {FEWEST} designs{level} that lie apart"
         return ""
 
     def guess(self, name: str, codes: Floats) -> Guess:

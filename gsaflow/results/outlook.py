@@ -2,9 +2,10 @@
 
 from typing import TYPE_CHECKING, NamedTuple
 
+import attrs
 import numpy as np
 
-from gsaflow.core.arrays import finite_rows, where
+from gsaflow.core.arrays import Ints, finite_rows, ratio, where
 from gsaflow.core.values.population import Frame
 from gsaflow.indicators import unit_hypervolume
 from gsaflow.results.designs import Designs
@@ -17,6 +18,14 @@ if TYPE_CHECKING:
 _PREDICTED = (4, 20)
 _MOST_OUTPUTS = 4
 _FEWEST = 12
+# The pace is that of these latest shares of the evaluations, with these weights.
+_LATEST, _WEIGHTS = np.array([0.15, 0.5]), np.array([0.9, 0.1])
+# Gains come in jumps, so a typical round has only this share of the mean.
+_TYPICAL = 0.75
+# A gain under this share isn't told. With one objective, it is a share of the way from the median
+# of so many first feasible results to the best.
+_LEAST, _FIRST = 1e-3, 24
+_MOST_ESTIMATED = 2000
 
 
 class TrackRecord(NamedTuple):
@@ -28,11 +37,14 @@ class TrackRecord(NamedTuple):
     misses: dict[str, float]
 
 
+def _true_rows(history: Designs) -> Ints:
+    return where(finite_rows(history.outputs) & history.schema.variables.are_true(history.codes))
+
+
 def track_record(result: "Result") -> TrackRecord | None:
     """The model of the results before them predicts the latest, with their noise."""
     history = result.history
-    rows = where(finite_rows(history.outputs) & history.schema.variables.are_true(history.codes))
-    if len(rows) < _FEWEST:
+    if len(rows := _true_rows(history)) < _FEWEST:
         return None
     rows = rows[-int(np.clip(len(rows) // 5, *_PREDICTED)) :]
     latest, earlier = history[rows], result._model.of_first(int(rows[0]))
@@ -48,43 +60,87 @@ def track_record(result: "Result") -> TrackRecord | None:
     return TrackRecord(len(latest), sum(held), len(held), misses) if held else None
 
 
-def quality(front: Designs, frame: Frame) -> float:
-    f = front.assured[front.violation <= 0]
+class Gain(NamedTuple):
+    """What is ``expected``, the ``least`` that is worth telling, and what the later half added.
+
+    Each is a share of the front's hypervolume, or with one objective an amount of that.
+    """
+
+    expected: float
+    least: float
+    of_later_half: float
+
+
+def quality(designs: Designs, frame: Frame) -> float:
+    """The feasible front's hypervolume; with one objective, its best value, to be maximised."""
+    f = (front := designs.front()).assured[front.violation <= 0]
     f = f[finite_rows(f)]
     if f.shape[1] == 1:
         return float(-f.min(initial=np.inf))
     return unit_hypervolume(frame.normalise(f))
 
 
-def expected_gain(result: "Result", count: float) -> float:
-    """A share of the front's hypervolume, or with one objective in its units; NaN if not known."""
+def _without_luck(result: "Result") -> tuple[Designs, Ints]:
+    """The true results, with the model's medians if they are noisy; and their rows."""
+    history, model = result.history, result._model
+    rows = _true_rows(history)
+    if not result._estimates:
+        return history[rows], rows
+    rows = rows[:: -(len(rows) // _MOST_ESTIMATED + 1)][::-1]
+    designs = history[rows := rows[model.evidence.are_modelled(history.codes[rows])]]
+    outputs = designs.outputs.copy()
+    for name, column in model.measured.items():
+        outputs[:, column] = model.median(name, designs.codes)
+    return attrs.evolve(designs, outputs=outputs, extras=None), rows
+
+
+def expected_gain(result: "Result", count: float) -> Gain | None:
+    """What ``count`` more evaluations would add, if what is left to gain falls as 1/n².
+
+    It is ``None`` with too few true results of the run's own, or too few that are feasible.
+    """
     history = result.history
-    if not result.feasible or len(history) < _FEWEST:
-        return np.nan
-    frame = Frame.spanning(result.front.minimised)
-    now, then = (quality(history[:n].front(), frame) for n in (len(history), len(history) // 2))
-    gain = (now - then) * np.log2(1 + count / len(history)) / 2
-    return (
-        float(gain if len(frame.normalise(result.front.minimised).T) == 1 else gain / now)
-        if np.isfinite(gain)
-        else np.nan
+    if np.count_nonzero(_true_rows(history) >= history.warm) < _FEWEST:
+        return None
+    (designs, rows), n = _without_luck(result), len(history)
+    frame = Frame.spanning(designs.front().minimised)
+    starts = n - np.ceil(_LATEST * history.evaluations)
+    now, *then = (quality(designs[: rows.searchsorted(end)], frame) for end in (n, *starts))
+    if is_single := len(frame.ideal) == 1:
+        first = designs.minimised[designs.violation <= 0]
+        if not len(first):
+            return None
+        # A first feasible result gains no more than the worst of them leaves.
+        gains, size = now - np.maximum(then, -first.max()), np.median(first[:_FIRST]) + now
+    else:
+        gains, size = 1 - ratio(np.array(then), np.array(now)), 1.0
+    if not (size > 0 if is_single else now > 0):
+        return None
+    paces = gains.clip(0.0) / (starts**-2.0 - n**-2.0)
+    expected = _TYPICAL * (_WEIGHTS @ paces) * (n**-2.0 - (n + count) ** -2.0)
+    return Gain(float(expected), float(_LEAST * size), float(max(gains[-1], 0.0)))
+
+
+def _gain_sentence(result: "Result", count: int) -> str:
+    schema, more = result.history.schema, f"{count:,} more evaluation{'s' * (count != 1)}"
+    if (gain := expected_gain(result, count)) is None:
+        return f"What {more} would add is not known yet."
+    name, is_single = schema.goals.outputs[0], len(schema.goals.objectives) == 1
+
+    def amount(size: float) -> str:
+        number = shown(float(f"{max(size, gain.least) * (1 if is_single else 100):.2g}"))
+        text = f"{number} {schema.unit(name)}".strip() if is_single else f"{number}%"
+        return f"{'less than' if size < gain.least else 'about'} {text}"
+
+    ahead, behind = amount(gain.expected), amount(gain.of_later_half)
+    effect = (
+        f"improve {name} by {ahead}" if is_single else f"add {ahead} to the front's hypervolume"
     )
+    return f"At the recent pace, {more} would {effect}. The later half of the run gained {behind}."
 
 
 def outlook(result: "Result", count: int) -> list[str]:
-    schema, gain, lines = result.history.schema, expected_gain(result, count), []
-    more = f"{count:,} more evaluation{'s' * (count != 1)}"
-    if np.isnan(gain):
-        lines.append(f"What {more} would add is not known yet.")
-    elif len(schema.goals.objectives) == 1:
-        name = schema.goals.outputs[0]
-        amount = f"{gain:.2g} {schema.unit(name)}".strip()
-        lines.append(f"At the recent pace, {more} would improve {name} by about {amount}.")
-    else:
-        lines.append(
-            f"At the recent pace, {more} would add about {100 * gain:.2g}% to the front's "
-            "hypervolume."
-        )
+    lines = [_gain_sentence(result, count)]
     if record := track_record(result):
         misses = ", ".join(
             f"{shown(float(f'{miss:.2g}'))} in {name}" for name, miss in record.misses.items()

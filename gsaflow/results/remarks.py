@@ -12,14 +12,14 @@ from gsaflow.results.penalties import recurrence_note
 from gsaflow.results.text import shown
 
 
-def remarks(history: History, front: Designs) -> list[str]:
+def remarks(history: History, front: Designs, is_estimated: bool = False) -> list[str]:
     pooled = history.pooled()
     bounded = pooled._bounded
     numbers = pooled[np.delete(np.arange(len(pooled)), bounded)] if len(bounded) else pooled
     return [
         *recurrence_note(history.schema, numbers.codes, numbers.outputs),
         *(_on_repeats(history, pooled, front) if pooled is not history else []),
-        *(_on_bounds(history, pooled) if len(history._bounded) else []),
+        *(_on_bounds(history, pooled, is_estimated) if len(history._bounded) else []),
     ]
 
 
@@ -48,16 +48,17 @@ def _named(ids: Ints) -> str:
     return f"Design{'s' * (len(ids) > 1)} {', '.join(map(shown, ids[:5].tolist()))}{more}"
 
 
-def _on_bounds(history: History, pooled: Designs) -> list[str]:
+def _on_bounds(history: History, pooled: Designs, is_estimated: bool) -> list[str]:
     goals, rows = history.schema.goals, history._bounded
     names = [goals.outputs[column] for column in np.flatnonzero(history.sides.any(axis=0))]
-    lines = [
-        f"{len(rows):,} result(s) have a bound for {', '.join(names[:6])}, which is judged by "
-        "the worst value that it allows."
-    ]
+    use = "is judged by the worst value that it allows"
+    use = "the estimates take as a bound" if is_estimated else use
+    lines = [f"{len(rows):,} result(s) have a bound for {', '.join(names[:6])}, which {use}."]
     extras = history[rows].extras_by_row().values()
     if any(mark_of(own, name) == NOT_DETECTED for own in extras for name in names):
         lines.append(f"{NOT_DETECTED} counts as 0; to have it judged, tell the limit of detection.")
+    if is_estimated:
+        return lines
     bounded = pooled[pooled._bounded]
     for limit, values in zip(goals.constraints, bounded.g.T.tolist(), strict=True):
         marks = [mark_of(own, limit.name) for own in bounded.extras_by_row().values()]

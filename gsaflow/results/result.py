@@ -25,7 +25,7 @@ from gsaflow.results.asked import asked_codes
 from gsaflow.results.best import convergence_sentence, design_table, limit_parts
 from gsaflow.results.designs import Designs
 from gsaflow.results.estimates import Estimates, estimate
-from gsaflow.results.failures import by_cause
+from gsaflow.results.failures import commonest
 from gsaflow.results.history import START, History
 from gsaflow.results.levels import level_table
 from gsaflow.results.limits import LimitCosts, limit_costs
@@ -320,7 +320,8 @@ class Result:
         run = f"{self.recipe}, seed {self.seed}: {self.evaluations:,} evaluations"
         if self.history.schema.variables.fidelity is not None:
             run += f" at a cost of {shown(self.cost)}"
-        ending = "from a store" if self.stopped_by == "store" else f"stopped by {self.stopped_by}"
+        endings = {"store": "from a store", "pending": "still open"}
+        ending = endings.get(self.stopped_by, f"stopped by {self.stopped_by}")
         lines = [f"{run}{f' in {self.seconds:.1f} s' if self.seconds else ''}, {ending}."]
         if self.jacobian_calls:
             lines.append(f"The jacobian was called {self.jacobian_calls:,} time(s).")
@@ -330,18 +331,16 @@ class Result:
         if warm := given.total() - given[START]:
             lines.append(f"Warm start: {warm:,} evaluated rows.")
         if errors := self.history.own_errors:
-            text, count = by_cause(errors)[0]
             rows = [row for row in self.history.errors if row >= self.history.warm]
             cheap = int((~self.history.schema.variables.are_true(self.history.codes[rows])).sum())
             level = f" ({cheap:,} at a cheap level)" * bool(cheap)
-            lines.append(f"{len(errors):,} failed{level}; {count:,} of them: {text}")
+            lines.append(f"{len(errors):,} failed{level}; {commonest(errors)}")
         if self._open is not None and (put_off := list(self._open.errors.values())):
-            text, count = by_cause(put_off)[0]
             lines.append(
                 f"{len(put_off):,} call(s) failed, cost no budget and will be tried again; "
-                f"{count:,} of them: {text}"
+                f"{commonest(put_off)}"
             )
-        lines += [*remarks(self.history, self.front), *self._on_noise()]
+        lines += [*remarks(self.history, self.front, self._front_is_estimated), *self._on_noise()]
         return [*lines, *self.notes, *([] if self._best() else self._standing())]
 
     def _on_noise(self) -> list[str]:

@@ -136,7 +136,8 @@ class Surroundings:
         local = [column for column in wanted.tolist() if column in self._local]
         if local and (region := self._region(codes, u)):
             slope[local], error[local] = region.slopes(sites, list(map(self._local.index, local)))
-        for column in set(wanted.tolist()) - set(local):
+        # Where the results with this design's choices are too few, those with others help.
+        for column in wanted[np.isinf(error[wanted]).all(axis=1)].tolist():
             if posterior := self._model.posterior(self._goals.outputs[column]):
                 slope[column], error[column] = posterior.slopes(sites)
         error *= _REACH

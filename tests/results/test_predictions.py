@@ -243,13 +243,61 @@ def test_the_track_record_shows_when_the_latest_results_surprised():
 
 
 def test_the_expected_gain_follows_a_steady_law_and_falls_when_progress_has_ended():
-    n = np.arange(1, 101)
+    n = np.arange(1, 81)
     x = np.c_[1 / n, 0 * n]
-    steady = result_of(square("y"), x[:80], 1 / n[:80])
-    assert 1 / 2 < expected_gain(steady, 20) / (1 / 80 - 1 / 100) < 2
-    ended = result_of(square("y"), x[:80], np.abs(1 / n[:80] - 1 / 10))
-    assert expected_gain(ended, 20) < expected_gain(steady, 20) / 3
-    assert "20 more evaluations would improve y by about 0.00" in outlook(steady, 20)[0]
+    steady = result_of(square("y"), x, 1 / n)
+    assert 1 / 2 < expected_gain(steady, 20).expected / (1 / 80 - 1 / 100) < 2
+    assert outlook(steady, 20)[0].startswith(
+        "At the recent pace, 20 more evaluations would improve y by about 0.001"
+    )
+    assert outlook(steady, 20)[0].endswith("The later half of the run gained about 0.013.")
+    ended = result_of(square("y"), x, np.abs(1 / n - 1 / 10))
+    assert expected_gain(ended, 20).expected == 0
+    assert "would improve y by less than" in outlook(ended, 20)[0]
+
+
+def test_the_expected_gain_of_a_front_is_a_share_of_its_hypervolume():
+    a = np.r_[0, 1, stats.qmc.Halton(1, scramble=False).random(64)[1:, 0]]
+    x, f = np.c_[a, a], np.c_[a, 1 - a]
+    early, late = (result_of(square("f", "g"), x[:n], f[:n]) for n in (33, 65))
+    real = late.hypervolume([1.1, 1.1]) / early.hypervolume([1.1, 1.1]) - 1
+    assert 1 / 2 < expected_gain(early, 32).expected / real < 2
+    assert "% to the front's hypervolume" in outlook(early, 32)[0]
+    assert expected_gain(result_of(square("f", limits=["g <= -1"]), x, f), 4) is None
+
+
+def test_a_lucky_result_is_no_progress():
+    rng, x = np.random.default_rng(0), ELSEWHERE[:40]
+    y = np.r_[rng.normal(size=39).clip(-1.5), -3]
+    assert expected_gain(result_of(square("y"), x, y), 4).of_later_half >= 1.5
+    assert expected_gain(result_of(square("y", noisy=True), x, y), 4).of_later_half < 0.5
+
+
+def test_results_that_have_converged_do_not_make_the_others_outliers():
+    x = np.r_[ELSEWHERE[:6], 0.5 + 1e-4 * ELSEWHERE[6:14]]
+    result = result_of(square("y"), x, ((x - 0.5) ** 2).sum(axis=1))
+    assert holds(result.predict([0.9, 0.1]), "y", 0.32)
+    assert result.predict([0.9, 0.1]).low["y"] > 0.01
+
+
+def test_values_that_pile_up_at_zero_do_not_blow_up_the_intervals():
+    x = np.r_[ELSEWHERE[:30], ELSEWHERE[30:60] * [0, 1]]
+    guess = result_of(square("y"), x, x[:, 0] * np.exp(x[:, 1])).predict(ELSEWHERE[60:])
+    assert np.median(guess.high["y"] - guess.low["y"]) < 0.05
+    assert holds(guess, "y", ELSEWHERE[60:, 0] * np.exp(ELSEWHERE[60:, 1])).mean() > 0.85
+
+
+def test_a_long_tail_does_not_make_the_noise_nil():
+    rng, x = np.random.default_rng(0), ELSEWHERE[:40]
+    result = result_of(square("y", noisy=True), x, 1 / x[:, 0] ** 4 + rng.normal(size=40))
+    assert 0.5 < result.noise["y"].low < 1 < result.noise["y"].high
+
+
+def test_designs_with_other_choices_tell_the_slopes_of_one_whose_own_are_new():
+    problem = gf.Problem(None, {"a": (0, 1), "kind": gf.Choice(list("pqrstuvw"))}, ["y"])
+    x = np.c_[ELSEWHERE[:22, 0], np.r_[0, 1 + np.arange(21) % 7]]
+    found = result_of(problem, x, 3 * x[:, 0] + x[:, 1] % 3).sensitivities([x[0, 0], "p"])
+    assert found["y"]["a"] == pytest.approx(3, abs=0.05)
 
 
 def test_a_logarithmic_variable_is_near_a_bound_by_its_logarithm():
