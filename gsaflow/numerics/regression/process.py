@@ -2,8 +2,10 @@
 
 The observations come in order, the most widely spread first. Cholesky's factor then predicts each
 from those before it alone, so their errors test the process at all distances. A prediction's
-variance is multiplied by the mean square of those errors, in units of their own deviations. Each
-counts by how far its observation narrowed that prediction.
+variance is multiplied by one plus the mean square of those errors, in units of their own
+deviations. Each counts by how far its observation narrowed that prediction.
+
+The mean square alone is too small, since the kernel was fitted to the same observations.
 """
 
 from typing import NamedTuple
@@ -12,9 +14,6 @@ import numpy as np
 
 from gsaflow.core.arrays import Floats, blocks
 from gsaflow.numerics.regression.kernel import DERIVATIVE_JITTER, JITTER, Kernel, Placed, Sites
-
-# The process's own variance counts as so many errors of the size that it expects.
-OWN_WEIGHT = 4.0
 
 
 class Factor:
@@ -76,13 +75,9 @@ class Belief(NamedTuple):
 
 
 def relevance(gains: Floats, variance: Floats) -> Floats:
-    """(m, N) each observation's share in each prediction's precision, scaled to their worth.
-
-    A row adds up to the number of equal shares that would be as even (Kish's effective size).
-    """
+    """(m, N) how far each observation narrowed each prediction. Early, wide ones count less."""
     squares = gains**2 / variance[:, None]
-    shares = squares / (1 + squares[:, ::-1].cumsum(axis=1)[:, ::-1]) ** 2 + 1e-30
-    return np.asarray(shares * (shares.sum(axis=1) / np.vecdot(shares, shares))[:, None])
+    return np.asarray(squares / (1 + squares[:, ::-1].cumsum(axis=1)[:, ::-1]) ** 2)
 
 
 class Process(NamedTuple):
@@ -109,7 +104,6 @@ class Process(NamedTuple):
         return np.asarray(self.targets - self.errors @ whitener / np.vecdot(whitener.T, whitener.T))
 
     def given(self, gains: Floats, variance: Floats) -> Belief:
-        weights = relevance(gains, variance) * self.factor.telling**2
-        # It is the variance of a Student's t, since so few errors leave their own size in doubt.
-        scale = (OWN_WEIGHT + weights @ self.errors**2) / (OWN_WEIGHT - 2 + weights.sum(axis=1))
+        weights = relevance(gains, variance) * self.factor.telling**2 + 1e-100
+        scale = 1 + weights @ self.errors**2 / weights.sum(axis=1)
         return Belief(gains @ self.errors, scale * variance)

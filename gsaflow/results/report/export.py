@@ -11,7 +11,7 @@ from gsaflow.core.arrays import Floats, where
 from gsaflow.core.problem.arithmetic import Expression
 from gsaflow.core.problem.kinds import Block, Encoding, Listed
 from gsaflow.core.problem.marks import MOST_OVERSHOOT
-from gsaflow.numerics.regression import kernel, posterior, process
+from gsaflow.numerics.regression import kernel, posterior
 from gsaflow.results.features import unordered_features
 from gsaflow.results.model import Model
 
@@ -61,7 +61,6 @@ def exported(model: Model) -> dict[str, Any] | None:
         "constants": {
             "constant": kernel.CONSTANT,
             "jitter": kernel.JITTER,
-            "ownWeight": process.OWN_WEIGHT,
             "logistic": posterior.LOGISTIC,
             "halvings": posterior.HALVINGS,
             "overshoot": MOST_OVERSHOOT,

@@ -1,6 +1,6 @@
 // The model of the results, from the data of export.py. It mirrors results/model.py and numerics/regression.
 function predictor(data) {
-  const { constant, jitter, ownWeight, logistic, halvings, overshoot } = data.constants;
+  const { constant, jitter, logistic, halvings, overshoot } = data.constants;
   const sum = (terms) => terms.reduce((total, term) => total + term, 0);
   const average = (terms) => sum(terms) / terms.length;
   const clip = (x, low, high) => Math.min(Math.max(x, low), high);
@@ -157,10 +157,9 @@ function predictor(data) {
     let before = 1;
     const shares = [...gains].reverse().map((gain) => {
       before += (gain * gain) / variance;
-      return (gain * gain) / variance / before ** 2 + 1e-30;
+      return (gain * gain) / variance / before ** 2;
     });
-    const worth = sum(shares) / dot(shares, shares);
-    return shares.reverse().map((share) => share * worth);
+    return shares.reverse();
   }
 
   function mixture(posterior, u) {
@@ -168,8 +167,8 @@ function predictor(data) {
       const at = placed(kernel, u);
       const [prior, gains] = [covariance(kernel, at, at), whitened(root, sites.map((site) => covariance(kernel, site, at)))];
       const variance = Math.max(prior - dot(gains, gains), jitter * prior) + kernel.white;
-      const weights = relevance(gains, variance).map((weight, i) => weight * telling[i] ** 2);
-      const scale = (ownWeight + sum(weights.map((weight, i) => weight * errors[i] ** 2))) / (ownWeight - 2 + sum(weights));
+      const weights = relevance(gains, variance).map((weight, i) => weight * telling[i] ** 2 + 1e-100);
+      const scale = 1 + sum(weights.map((weight, i) => weight * errors[i] ** 2)) / sum(weights);
       return { warp: posterior.warps[member], mean: dot(gains, errors), deviation: Math.sqrt(scale * variance) };
     });
   }
