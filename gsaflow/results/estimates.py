@@ -22,10 +22,14 @@ _MOST = 1200
 
 
 class Estimates(NamedTuple):
-    """A front whose outputs are estimates, and each design's chance of meeting its limits."""
+    """A front whose outputs are estimates, and each design's chance of meeting its limits.
+
+    The ``doubtful`` ids would be on it if they were surer to meet them. The surest come first.
+    """
 
     front: Designs
     chances: Floats
+    doubtful: Ints
 
     @property
     def is_sure(self) -> bool:
@@ -59,8 +63,11 @@ def estimate(results: Designs, model: Model) -> Estimates | None:
     }
     designs = attrs.evolve(designs, outputs=outputs, extras=extras_column(extras, len(designs)))
     rows = where((chances >= SURE) & (designs.violation <= 0))
-    rows = rows[designs[rows].leaders()] if len(rows) else designs.leaders()
-    return Estimates(designs[rows], chances[rows])
+    leaders = designs.leaders()
+    rows = rows[designs[rows].leaders()] if len(rows) else leaders
+    doubtful = np.setdiff1d(leaders[chances[leaders] < SURE], rows)
+    doubtful = doubtful[np.argsort(-chances[doubtful], kind="stable")]
+    return Estimates(designs[rows], chances[rows], designs.ids[doubtful])
 
 
 def _candidates(designs: Designs) -> Ints:

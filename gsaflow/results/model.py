@@ -43,13 +43,18 @@ _ENDS = 0.025, 0.975
 
 
 class Guess(NamedTuple):
-    """One output at m designs: ``exact`` where it is known, and otherwise by any ``mixture``."""
+    """One output at m designs: ``exact`` where it is known, and otherwise by any ``mixture``.
+
+    Bounds alone tell on which side of a limit an output lies, but nothing ``of_its_size``.
+    """
 
     exact: Floats
     mixture: Mixture | None = None
+    of_its_size: bool = True
 
     def quantile(self, chance: float) -> Floats:
-        return self._or(self.mixture.quantile(chance) if self.mixture else np.nan, self.exact)
+        guessed = self.mixture.quantile(chance) if self.mixture and self.of_its_size else np.nan
+        return self._or(guessed, self.exact)
 
     def interval(self) -> tuple[Floats, Floats, Floats]:
         """The median, and the ends of its 95% interval."""
@@ -134,12 +139,20 @@ class Model:
             self._posteriors[name] = fitted(peak, self._values(name), derivatives, self._effort)
         return self._posteriors.get(name)
 
+    def has_numbers(self, name: str) -> bool:
+        """Whether some result is no bound."""
+        column = self.schema.goals.outputs.index(name)
+        y, sides = self.evidence.y[:, column], self.evidence.sides[:, column]
+        return bool((~np.isnan(y) & (sides == 0)).any())
+
     def is_exact(self, name: str) -> bool:
         """Whether a design's result is its true value."""
         if name not in self.noisy_outputs:
             return True
         if name in self._showing_noise or not (found := self.posterior(name)):
             return False
+        if not self.has_numbers(name):  # No estimate would be better than the bounds.
+            return True
         # The spread is by quartiles, since a long tail would make any noise look small.
         spread = np.ptp(np.quantile(found.values.y, [0.25, 0.75])) or np.ptp(found.values.y)
         return bool(np.median(found.noise) <= _SILENT * spread or not spread)
@@ -151,6 +164,8 @@ class Model:
         if name in self.measured and self.peak(name) is None:
             level = " at the true level" * (self.schema.variables.fidelity is not None)
             return f"a model needs results of at least {FEWEST} designs{level} that lie apart"
+        if name in self.measured and not self.has_numbers(name):
+            return f"all results of {name} are bounds"
         return ""
 
     def guess(self, name: str, codes: Floats) -> Guess:
@@ -161,7 +176,7 @@ class Model:
         exact = np.full(len(codes), np.nan)
         if self.is_exact(name):
             exact = self.evidence.results_at(u, self.schema.goals.outputs.index(name))
-        return Guess(exact, posterior.at(Sites(u)) if posterior else None)
+        return Guess(exact, posterior.at(Sites(u)) if posterior else None, self.has_numbers(name))
 
     def median(self, name: str, codes: Floats) -> Floats:
         """The process's own, which is quicker than a ``guess``, and has no jump at a result."""
@@ -259,7 +274,8 @@ class Model:
 
     def noise(self, name: str) -> Noise:
         """That of a typical result. Without a model, repeats alone can tell it."""
-        if (posterior := self.posterior(name)) is None or len(draws := posterior.noise) == 1:
+        posterior = self.posterior(name) if self.has_numbers(name) else None
+        if posterior is None or len(draws := posterior.noise) == 1:
             return _pure_error(self.evidence, self.measured[name])
         # Some 40 of the draws are independent, and the range of 39 holds 95% on average.
         return Noise(0.0 if self.is_exact(name) else float(draws.min()), float(draws.max()))

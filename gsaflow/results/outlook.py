@@ -52,7 +52,7 @@ def track_record(result: "Result") -> TrackRecord | None:
     held, misses = list[bool](), {}
     for name, column in list(earlier.measured.items())[:_MOST_OUTPUTS]:
         numbers = latest[latest.sides[:, column] == 0]
-        if len(numbers) and earlier.posterior(name):
+        if len(numbers) and not earlier.why_not(name):
             median, low, high = earlier.interval_of_result(name, numbers.codes)
             y = numbers.outputs[:, column]
             held += ((low <= y) & (y <= high)).tolist()
@@ -90,7 +90,8 @@ def _without_luck(result: "Result") -> tuple[Designs, Ints]:
     designs = history[rows := rows[model.evidence.are_modelled(history.codes[rows])]]
     outputs = designs.outputs.copy()
     for name, column in model.measured.items():
-        outputs[:, column] = model.median(name, designs.codes)
+        if not model.is_exact(name):
+            outputs[:, column] = model.median(name, designs.codes)
     return attrs.evolve(designs, outputs=outputs, extras=None), rows
 
 
@@ -100,7 +101,8 @@ def expected_gain(result: "Result", count: float) -> Gain | None:
     It is ``None`` with too few true results of the run's own, or too few that are feasible.
     """
     history = result.history
-    if np.count_nonzero(_true_rows(history) >= history.warm) < _FEWEST:
+    is_luck = result.noisy and not result._estimates
+    if np.count_nonzero(_true_rows(history) >= history.warm) < _FEWEST or is_luck:
         return None
     (designs, rows), n = _without_luck(result), len(history)
     frame = Frame.spanning(designs.front().minimised)

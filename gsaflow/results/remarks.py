@@ -33,17 +33,15 @@ def _on_repeats(history: History, pooled: Designs, front: Designs) -> list[str]:
         feasible_once = [rows for rows in history._repeats if history.violation[rows].min() <= 0]
         ids = history.ids[np.concatenate([np.empty(0, np.intp), *feasible_once])]
         if len(lucky := pooled.ids[again & (pooled.violation > 0) & np.isin(pooled.ids, ids)]):
-            lines.append(f"{_named(lucky)} met the limits in some runs, but not on average.")
+            lines.append(f"{named(lucky)} met the limits in some runs, but not on average.")
     if front.extras is not None:
         failures = counts_of(front.extras.tolist(), FAILURES, 0)
         if failures.any():
-            lines.append(
-                f"{_named(front.ids[failures > 0])} of the front also failed in some runs."
-            )
+            lines.append(f"{named(front.ids[failures > 0])} of the front also failed in some runs.")
     return lines
 
 
-def _named(ids: Ints) -> str:
+def named(ids: Ints) -> str:
     more = f" and {len(ids) - 5:,} more" * (len(ids) > 5)
     return f"Design{'s' * (len(ids) > 1)} {', '.join(map(shown, ids[:5].tolist()))}{more}"
 
@@ -64,5 +62,5 @@ def _on_bounds(history: History, pooled: Designs, is_estimated: bool) -> list[st
         marks = [mark_of(own, limit.name) for own in bounded.extras_by_row().values()]
         unknown = [verdict(limit, *each) == NOT_KNOWN for each in zip(values, marks, strict=True)]
         if any(unknown):
-            lines.append(f"{_named(bounded.ids[unknown])} may or may not meet {limit.label}.")
+            lines.append(f"{named(bounded.ids[unknown])} may or may not meet {limit.label}.")
     return lines

@@ -24,14 +24,14 @@ from gsaflow.results import plots
 from gsaflow.results.asked import asked_codes
 from gsaflow.results.best import convergence_sentence, design_table, limit_parts
 from gsaflow.results.designs import Designs
-from gsaflow.results.estimates import Estimates, estimate
+from gsaflow.results.estimates import SURE, Estimates, estimate
 from gsaflow.results.failures import commonest
 from gsaflow.results.history import START, History
 from gsaflow.results.levels import level_table
 from gsaflow.results.limits import LimitCosts, limit_costs
 from gsaflow.results.model import Model
 from gsaflow.results.predictions import Noise, Prediction, chance_text
-from gsaflow.results.remarks import remarks
+from gsaflow.results.remarks import named, remarks
 from gsaflow.results.report import write_page
 from gsaflow.results.responses import Drivers, Slice
 from gsaflow.results.sensitivities import Sensitivities
@@ -264,8 +264,9 @@ class Result:
 
     @cached_property
     def noise(self) -> dict[str, Noise]:
-        """For each measured output, a 95% range for the standard deviation of one result."""
-        return {name: self._model.noise(name) for name in self._model.measured}
+        """For each output, a 95% range for the standard deviation of one result."""
+        model, names = self._model, self.history.schema.goals.outputs
+        return {n: model.noise(n) if n in model.measured else Noise(0.0, 0.0) for n in names}
 
     def _named(self, outputs: Sequence[str] | None) -> list[str]:
         usual = [each.name for each in self.history.schema.goals.objectives]
@@ -350,8 +351,16 @@ class Result:
         if not self._estimates:
             return [f"The {whose} outputs are as measured: too few designs tell luck from merit."]
         noisy = [name for name in self._model.measured if not self._model.is_exact(name)]
-        sizes = ", ".join(f"{self.noise[name]} in {name}" for name in noisy[:6])
-        return [f"The {whose} outputs are estimates. The noise is {sizes or 'nil'}."]
+        if not noisy:
+            return [f"The {whose} outputs are as measured: the results show no noise."]
+        sizes = ", ".join(f"{self._model.noise(name)} in {name}" for name in noisy[:6])
+        lines = [f"The {whose} outputs are estimates. The noise is {sizes}."]
+        if len(doubtful := self._estimates.doubtful):
+            lines.append(
+                f"{named(doubtful)} would be better, but with under a {SURE:.0%} chance of "
+                "meeting the limits; repeats would tell."
+            )
+        return lines
 
     @property
     def _has_one_objective(self) -> bool:

@@ -138,7 +138,8 @@ class Surroundings:
             slope[local], error[local] = region.slopes(sites, list(map(self._local.index, local)))
         # Where the results with this design's choices are too few, those with others help.
         for column in wanted[np.isinf(error[wanted]).all(axis=1)].tolist():
-            if posterior := self._model.posterior(self._goals.outputs[column]):
+            name = self._goals.outputs[column]
+            if (posterior := self._model.posterior(name)) and self._model.has_numbers(name):
                 slope[column], error[column] = posterior.slopes(sites)
         error *= _REACH
         error[:, self._never_varied] = np.inf

@@ -52,7 +52,8 @@ def status(path: str | PathLike[str], count: int | None = None) -> str:
     else:
         lines += [*_state(sessions, owner), *_unanswered(waiting)]
         lines += _time_left(history, sessions, live=bool(owner))
-        left = int(sessions[-1].budget - history.cost) if sessions else 0
+        per_cost = history.evaluations / history.cost if history.cost else 1.0
+        left = int((sessions[-1].budget - history.cost) * per_cost) if sessions else 0
         count = count or (left if left > 0 else _further(history))
     if waiting:
         lines += ["", "Open trials:", str(_open_table(open_trials))]
@@ -65,7 +66,8 @@ def status(path: str | PathLike[str], count: int | None = None) -> str:
         if (is_outside := front.violation[0] > 0) or len(front) > _MOST_DESIGNS:
             some = f"{_MOST_DESIGNS} of the" if len(front) > _MOST_DESIGNS else "The"
             lines.append(f"{some} {'nearest' if is_outside else 'best'} design(s):")
-        lines += [str(_front_table(front.thin(_MOST_DESIGNS))), *remarks(history, front)]
+        lines += [str(_front_table(front.thin(_MOST_DESIGNS)))]
+        lines += remarks(history, front, result._front_is_estimated)
         lines += [*result._on_noise(), "", *outlook(result, count)]
     return "\n".join(lines)
 

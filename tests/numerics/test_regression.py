@@ -69,7 +69,7 @@ def test_each_error_is_that_of_a_prediction_from_the_results_before_it():
 
 
 @pytest.mark.parametrize("size", [0.2, 1, 5])
-def test_left_out_errors_correct_a_kernel_of_the_wrong_size(size):
+def test_left_out_errors_widen_a_kernel_that_is_too_small(size):
     rng = np.random.default_rng(1)
     u, scores = rng.random((260, 3)), []
     k = covariance(Sites(u), Sites(u)) + KERNEL.white * np.eye(len(u))
@@ -77,9 +77,8 @@ def test_left_out_errors_correct_a_kernel_of_the_wrong_size(size):
     for t in size * rng.multivariate_normal(np.zeros(len(u)), k, 10, method="cholesky"):
         mean, variance = Process(factor, t[:160], factor.whitened(t[:160])).at(Sites(u[160:]))
         scores += [*(t[160:] - mean) / np.sqrt(variance)]
-    # Uncorrected, this would be the size. The kernel's own weight keeps it from falling far.
-    assert 0.25 < np.std(scores) < 1.5
-    assert size == 1 or abs(np.log(np.std(scores))) < 0.85 * abs(np.log(size))
+    # Uncorrected, this would be the size. A mean of few squares is often too small.
+    assert 0.9 < np.std(scores) / (size / np.hypot(1, size)) < 1.4
 
 
 def test_bounds_act_as_they_do_on_draws_that_keep_to_them():

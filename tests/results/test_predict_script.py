@@ -122,3 +122,11 @@ def test_too_few_results_give_a_reason_and_no_data():
     model, _ = model_of_every_kind(False, count=3)
     assert exported(model) is None
     assert "at least 6 designs" in why_no_model(model)
+
+
+def test_an_output_that_has_only_bounds_has_a_chance_but_no_value():
+    x, schema = np.linspace(0, 1, 8)[:, None], gf.Problem(None, [(0, 1)], ["y"], ["z <= 2"]).schema
+    results = gf.Designs(schema, x, np.c_[x, np.ones(8)], extras=np.array([{"z_bound": "<"}] * 8))
+    (found,) = in_node(model := Model(results, Formulas(schema), False, {}), [{"x1": 0.3}])
+    assert found["median"]["z"] is None
+    assert found["feasible"] == pytest.approx(model.predict(np.array([[0.3]])).feasible[0])

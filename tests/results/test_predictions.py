@@ -56,14 +56,15 @@ def test_intervals_hold_the_truth_and_the_noises_range_holds_three(seeds):
     assert f"The noise is {results[0].noise['crop']} in crop." in str(results[0])
 
 
-def test_the_slice_of_a_straight_line_holds_it_to_the_end_at_a_design_that_was_not_run():
+@pytest.mark.parametrize("seed", [1, *(pytest.param(n, marks=pytest.mark.slow) for n in (2, 3, 4))])
+def test_the_slice_of_a_straight_line_holds_it_to_the_end_at_a_design_that_was_not_run(seed):
     def fun(a, b):
         return {"cost": (a - 3) ** 2 + b, "gain": a * b, "load": 2 * b}
 
     problem = gf.Problem(
         fun, {"a": (0, 10), "b": (0, 10)}, {"cost": "min", "gain": "max"}, ["load <= 12"]
     )
-    curve = gf.minimize(problem, budget=20).slices({"a": 1.234, "b": 5}, "b", "load")["load"]
+    curve = gf.minimize(problem, None, 20, seed).slices({"a": 1.234, "b": 5}, "b", "load")["load"]
     assert curve.values[-1] == 10
     assert ((curve.low <= 2 * curve.values) & (2 * curve.values <= curve.high)).all()
     assert (curve.high - curve.low).max() < 0.1
@@ -177,6 +178,26 @@ def test_a_bound_is_not_taken_for_its_number():
     guess = result_of(square("y"), x, np.maximum(truth, 1), extras).predict(x[truth < 0.7])
     assert (guess.high["y"] < 1.01).all()
     assert guess.median["y"] == pytest.approx(truth[truth < 0.7], abs=0.05)
+
+
+def test_bounds_alone_tell_that_a_limit_is_met_but_no_value():
+    x = ELSEWHERE[:12]
+    outputs, extras = np.c_[x[:, 0], np.full(12, 0.05)], [{"z_bound": "<"}] * 12
+    result = result_of(square("y", limits=["z <= 0.1"], noisy=True), x, outputs, extras)
+    guess = result.predict([0.5, 0.5])
+    assert np.isnan(guess.median["z"]).all()
+    assert guess.feasible > 0.8
+    assert guess.warning == "All results of z are bounds."
+    assert result.noise["z"] == (0, np.inf)
+    assert "<0.05" in str(result)
+
+
+def test_a_better_design_that_may_break_its_limit_is_named():
+    x = np.repeat(np.c_[np.linspace(0, 1, 6), np.zeros(6)], 2, axis=0)
+    h = x[:, 0] + np.resize([0.1, -0.1], 12)
+    result = result_of(square("y", limits=["h <= 0.82"], noisy=True), x, np.c_[-x[:, 0], h])
+    assert result.best()["a"] == pytest.approx(0.6)
+    assert "Design 8 would be better, but with under a 90% chance" in str(result)
 
 
 @pytest.mark.parametrize("stand_in", [np.nan, 1e12], ids=["failures", "penalties"])

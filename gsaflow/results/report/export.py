@@ -133,6 +133,8 @@ def _outputs(model: Model, tables: _Tables) -> list[dict[str, Any]]:
             own["why"] = "The page has no room for some outputs; result.predict gives all."
         elif fitted := model.posterior(name):
             own |= {"posterior": _posterior(fitted, tables), "exact": model.is_exact(name)}
+            if reason := model.why_not(name):
+                own["why"] = f"The size of {name} isn't known: {reason}."
             modelled += 1
         else:
             own |= {
