@@ -11,7 +11,6 @@ from gsaflow.core.arrays import Floats
 from gsaflow.core.problem.censoring import mark_of
 from gsaflow.core.problem.goals import Constraint
 from gsaflow.core.problem.records import FAILURES
-from gsaflow.numerics.slopes import neighbours_needed
 from gsaflow.results.bounds import verdict_on
 from gsaflow.results.designs import Designs, true_results
 from gsaflow.results.estimates import SURE
@@ -29,10 +28,6 @@ if TYPE_CHECKING:
 _MOST_DESIGNS = 1000
 # For the front's rows, for the other rows, and for the slopes; plotly itself takes 5 MB.
 _BYTES = 2_500_000
-# The most designs × evaluations × variables to search for neighbours.
-_SEARCHING = 1e9
-# The most designs × neighbours² to fit.
-_FITTING = 2e6
 
 
 def shown(result: "Result") -> tuple[dict[str, Any], list[str]]:
@@ -49,7 +44,7 @@ def shown(result: "Result") -> tuple[dict[str, Any], list[str]]:
         sample = start.joined(sample[sample.ids != start.ids[0]])
     rows = leaders.joined(sample)
     place = None if knee is None else leaders.ids.tolist().index(front.ids[knee])
-    slopes = _slopes(result._surroundings, len(history), leaders, place)
+    slopes = _slopes(result._surroundings, leaders, place)
     tables = [history, *([result._open] if result._open else [])]
     failed, causes = _failed(tables)
     intervals, chances = doubts(result, leaders)
@@ -140,20 +135,13 @@ def _thinned(front: Designs, count: int, keep: list[int]) -> Designs:
     return front[kept]
 
 
-def _slopes(
-    surroundings: Surroundings, results: int, leaders: Designs, knee: int | None
-) -> dict[str, Any]:
+def _slopes(surroundings: Surroundings, leaders: Designs, knee: int | None) -> dict[str, Any]:
     """The sensitivities of as many of the front's designs as time and room allow, by their row."""
     if knee is None:
         return {"slopes": {}, "sloped": []}
     found = {knee: _compact(leaders[knee], surroundings)}
-    variables = max(len(surroundings.names), 1)
-    count = min(
-        _BYTES / len(json.dumps(found)),
-        _SEARCHING / (results * variables),
-        _FITTING / min(neighbours_needed(variables), results) ** 2,
-    )
-    chosen = _thinned(leaders, max(int(count), 1), [knee])
+    count = min(_BYTES // len(json.dumps(found)), surroundings.affordable)
+    chosen = _thinned(leaders, max(count, 1), [knee])
     for row in np.flatnonzero(np.isin(leaders.ids, chosen.ids)).tolist():
         found[row] = found.get(row) or _compact(leaders[row], surroundings)
     return {"slopes": found, "sloped": surroundings.names}
