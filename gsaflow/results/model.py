@@ -272,8 +272,14 @@ class Model:
         warning = " ".join(f"{each[0].upper()}{each[1:]}." for each in reasons if each)
         return Prediction(self.schema, codes, median, low, high, works, feasible, warning)
 
+    @cached_property
+    def _allowing_noise(self) -> "Model":
+        return Model(self._results, self.formulas, True, {})
+
     def noise(self, name: str) -> Noise:
         """That of a typical result. Without a model, repeats alone can tell it."""
+        if name not in self.noisy_outputs:  # Nothing says that it has any, but it may.
+            return Noise(0.0, self._allowing_noise.noise(name).high)
         posterior = self.posterior(name) if self.has_numbers(name) else None
         if posterior is None or len(draws := posterior.noise) == 1:
             return _pure_error(self.evidence, self.measured[name])

@@ -146,6 +146,15 @@ def test_too_few_results_are_owned_up_to(outputs):
     assert "estimates" not in str(result)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_noise_that_was_not_declared_is_not_known_but_has_a_true_upper_end(seed):
+    history = noisy_hill(seed).history
+    noise = result_of(square("crop"), history.codes, history.outputs).noise["crop"]
+    assert noise.low == 0
+    assert 3 < noise.high < 10
+    assert str(noise).startswith("not known yet (under ")
+
+
 def test_repeats_alone_give_the_noises_chi_square_range():
     result = result_of(square("y"), [[0.5, 0.5]] * 4, y := [1.8, 2.6, 2.4, 2.0])
     squares = 3 * np.var(y, ddof=1)

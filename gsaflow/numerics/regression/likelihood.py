@@ -38,7 +38,7 @@ VARIANCES = {
     "warped noise": (1e-3, 3.0),
 }
 _COUNT = len(VARIANCES)
-WHITE, NOISES, OUTPUT_BEND = _COUNT - 3, slice(_COUNT - 2, _COUNT), _COUNT
+NOISES, OUTPUT_BEND = slice(_COUNT - 2, _COUNT), _COUNT
 # The prior deviations of the log rates' common level, of each about that level, and of a bend.
 _LEVEL_SPREAD, _RATE_SPREAD, _BEND_SPREAD = 1.0, 1.0, 1.0
 # That of the output's bend, where its values give no hint.
@@ -158,8 +158,8 @@ class Likelihood:
         return _Warped(t, shares, reported, squares, float(stretching))
 
     def typical_noise(self, parameters: Floats) -> float:
-        """Its deviation; without noise, that of the white part, which might be noise after all."""
-        variance = np.exp(parameters[NOISES if self._noisy else [WHITE]]).sum()
+        """Its deviation at the values' median."""
+        variance = self._noisy * np.exp(parameters[NOISES]).sum()
         own = np.sqrt(variance) / self.warp(parameters).slope(self._usual)
         return float(np.hypot(own, np.median(self.values.reported)))
 
