@@ -24,6 +24,7 @@ nav:
       - kinds.md
       - running.md
       - report.md
+      - predictions.md
       - cli.md
       - optuna.md
       - pymoo.md

@@ -41,7 +41,7 @@ def estimate(results: Designs, model: Model) -> Estimates | None:
 
     If no design is sure to meet its limits, the front is of those whose estimates do.
     """
-    if not all(map(model.posterior, model.measured)):
+    if not all(model.posterior(n) or model.has_only_bounds(n) for n in model.measured):
         return None
     designs = true_results(results.pooled())
     designs = designs[_candidates(designs)]

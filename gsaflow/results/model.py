@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gsaflow.core.arrays import Floats
+from gsaflow.core.arrays import Floats, Mask
 from gsaflow.core.errors import InputError, unknown
 from gsaflow.core.problem import rules as known_rules
 from gsaflow.core.problem.arithmetic import Expression
@@ -45,16 +45,15 @@ _ENDS = 0.025, 0.975
 class Guess(NamedTuple):
     """One output at m designs: ``exact`` where it is known, and otherwise by any ``mixture``.
 
-    Bounds alone tell on which side of a limit an output lies, but nothing ``of_its_size``.
+    Without one, it meets its limits with the ``usual_chance``.
     """
 
     exact: Floats
     mixture: Mixture | None = None
-    of_its_size: bool = True
+    usual_chance: float = np.nan
 
     def quantile(self, chance: float) -> Floats:
-        guessed = self.mixture.quantile(chance) if self.mixture and self.of_its_size else np.nan
-        return self._or(guessed, self.exact)
+        return self._or(self.mixture.quantile(chance) if self.mixture else np.nan, self.exact)
 
     def interval(self) -> tuple[Floats, Floats, Floats]:
         """The median, and the ends of its 95% interval."""
@@ -65,9 +64,9 @@ class Guess(NamedTuple):
         chance = (
             (self.mixture.below(high) - self.mixture.below(low)).clip(0.0)
             if self.mixture
-            else np.nan
+            else self.usual_chance
         )
-        return self._or(chance, 1.0 * ((low <= self.exact) & (self.exact <= high)))
+        return self._or(chance, ((low <= self.exact) & (self.exact <= high)).astype(float))
 
     def _or(self, guessed: Floats | float, known: Floats) -> Floats:
         return np.where(np.isnan(self.exact), guessed, known)
@@ -121,11 +120,13 @@ class Model:
         )
 
     def peak(self, name: str) -> Peak | None:
-        """``None`` for a formula, and with too few results."""
+        """``None`` for a formula, with too few results, and with only bounds."""
         if name in self.measured and name not in self._peaks:
             values, y = self._values(name), self.evidence.y[:, self.measured[name]]
             self._peaks[name] = None
-            if len(np.unique(values.u[:FEWEST], axis=0)) == FEWEST:
+            if len(np.unique(values.u[:FEWEST], axis=0)) == FEWEST and not self.has_only_bounds(
+                name
+            ):
                 straight, noisy = Warp.spanning(y[~np.isnan(y)]), name in self.noisy_outputs
                 layout = self.evidence.features.layout
                 self._peaks[name] = likeliest(values, layout, straight, noisy, self._effort)
@@ -139,20 +140,17 @@ class Model:
             self._posteriors[name] = fitted(peak, self._values(name), derivatives, self._effort)
         return self._posteriors.get(name)
 
-    def has_numbers(self, name: str) -> bool:
-        """Whether some result is no bound."""
+    def has_only_bounds(self, name: str) -> bool:
         column = self.schema.goals.outputs.index(name)
-        y, sides = self.evidence.y[:, column], self.evidence.sides[:, column]
-        return bool((~np.isnan(y) & (sides == 0)).any())
+        sides = self.evidence.sides[~np.isnan(self.evidence.y[:, column]), column]
+        return bool(len(sides) and sides.all())
 
     def is_exact(self, name: str) -> bool:
-        """Whether a design's result is its true value."""
-        if name not in self.noisy_outputs:
+        """Whether no estimate would be better than a design's own result."""
+        if name not in self.noisy_outputs or self.has_only_bounds(name):
             return True
         if name in self._showing_noise or not (found := self.posterior(name)):
             return False
-        if not self.has_numbers(name):  # No estimate would be better than the bounds.
-            return True
         # The spread is by quartiles, since a long tail would make any noise look small.
         spread = np.ptp(np.quantile(found.values.y, [0.25, 0.75])) or np.ptp(found.values.y)
         return bool(np.median(found.noise) <= _SILENT * spread or not spread)
@@ -161,11 +159,11 @@ class Model:
         """Why an output can't be predicted, or ""."""
         if name in self.formulas.lacking:
             return f"the formula of {name} is a function, which a store or a copy lacks"
+        if self.has_only_bounds(name):
+            return f"all results of {name} are bounds"
         if name in self.measured and self.peak(name) is None:
             level = " at the true level" * (self.schema.variables.fidelity is not None)
             return f"a model needs results of at least {FEWEST} designs{level} that lie apart"
-        if name in self.measured and not self.has_numbers(name):
-            return f"all results of {name} are bounds"
         return ""
 
     def guess(self, name: str, codes: Floats) -> Guess:
@@ -176,7 +174,18 @@ class Model:
         exact = np.full(len(codes), np.nan)
         if self.is_exact(name):
             exact = self.evidence.results_at(u, self.schema.goals.outputs.index(name))
-        return Guess(exact, posterior.at(Sites(u)) if posterior else None, self.has_numbers(name))
+        if not posterior:
+            return Guess(exact, None, self.chance_by_bounds(name))
+        return Guess(exact, posterior.at(Sites(u)))
+
+    def chance_by_bounds(self, name: str) -> float:
+        """That an output meets its limits, if all its results are bounds that settle that."""
+        if not self.has_only_bounds(name) or name not in self.limits:
+            return np.nan
+        (low, high), values = self.limits[name], self.evidence.pooled(self.measured[name])[1]
+        least, most = (np.where(values.sides == end, end * np.inf, values.y) for end in (-1, 1))
+        met, broken = (low <= least) & (most <= high), (most <= low) | (high <= least)
+        return _share(met) if (met | broken).all() else np.nan
 
     def median(self, name: str, codes: Floats) -> Floats:
         """The process's own, which is quicker than a ``guess``, and has no jump at a result."""
@@ -239,9 +248,8 @@ class Model:
 
     @property
     def usual_chance(self) -> float:
-        """That a call works, by Jeffreys's rule."""
-        worked = self.evidence.worked
-        return float((worked.sum() + 0.5) / (len(worked) + 1)) if len(worked) >= FEWEST else np.nan
+        """That a call works."""
+        return _share(self.evidence.worked)
 
     def works(self, codes: Floats) -> Floats:
         u, chances = self.evidence.features.of(codes), np.full(len(codes), self.usual_chance)
@@ -280,8 +288,7 @@ class Model:
         """That of a typical result. Without a model, repeats alone can tell it."""
         if name not in self.noisy_outputs:  # Nothing says that it has any, but it may.
             return Noise(0.0, self._allowing_noise.noise(name).high)
-        posterior = self.posterior(name) if self.has_numbers(name) else None
-        if posterior is None or len(draws := posterior.noise) == 1:
+        if (posterior := self.posterior(name)) is None or len(draws := posterior.noise) == 1:
             return _pure_error(self.evidence, self.measured[name])
         # Some 40 of the draws are independent, and the range of 39 holds 95% on average.
         return Noise(0.0 if self.is_exact(name) else float(draws.min()), float(draws.max()))
@@ -299,6 +306,11 @@ class Model:
             if reason := self.why_not(name):
                 raise InputError(reason)
         return outputs
+
+
+def _share(cases: Mask) -> float:
+    """The chance of another such case, by Jeffreys's rule."""
+    return float((cases.sum() + 0.5) / (len(cases) + 1)) if len(cases) >= FEWEST else np.nan
 
 
 def _both(one: Floats, other: Floats) -> Floats:

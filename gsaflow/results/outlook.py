@@ -113,7 +113,7 @@ def expected_gain(result: "Result", count: float) -> Gain | None:
         if not len(first):
             return None
         # A first feasible result gains no more than the worst of them leaves.
-        gains, size = now - np.maximum(then, -first.max()), np.median(first[:_FIRST]) + now
+        gains, size = now - np.maximum(then, -first.max()), float(np.median(first[:_FIRST])) + now
     else:
         gains, size = 1 - ratio(np.array(then), np.array(now)), 1.0
     if not (size > 0 if is_single else now > 0):

@@ -55,8 +55,6 @@ def _on_bounds(history: History, pooled: Designs, is_estimated: bool) -> list[st
     extras = history[rows].extras_by_row().values()
     if any(mark_of(own, name) == NOT_DETECTED for own in extras for name in names):
         lines.append(f"{NOT_DETECTED} counts as 0; to have it judged, tell the limit of detection.")
-    if is_estimated:
-        return lines
     bounded = pooled[pooled._bounded]
     for limit, values in zip(goals.constraints, bounded.g.T.tolist(), strict=True):
         marks = [mark_of(own, limit.name) for own in bounded.extras_by_row().values()]

@@ -53,7 +53,7 @@ class Sensitivities(PrintsAsTable, Mapping[str, dict[str, float]]):
     @property
     def warning(self) -> str:
         """Which slopes not to trust; empty if all are supported."""
-        weak = list(compress(self.variables, ~self.supported.all(axis=0)))
+        weak = list(compress(self.variables, np.asarray(~self.supported.all(axis=0))))
         if not weak:
             return ""
         tied = [name for name in weak if name in self._tied]

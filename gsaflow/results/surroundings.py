@@ -127,7 +127,7 @@ class Surroundings:
         given = self._evidence.jacobians.get(codes.tobytes(), np.nan)
         own = self._model.formulas.slopes(codes) if self._model.formulas.at_hand else np.nan
         is_formula = self._model.schema.formula_columns[:, None]
-        return np.where(is_formula, own, given) + np.zeros(len(codes))
+        return np.asarray(np.where(is_formula, own, given) + np.zeros(len(codes)))
 
     def _estimate(
         self, codes: Floats, u: Floats, wanted: Ints, slope: Floats, error: Floats
@@ -138,8 +138,7 @@ class Surroundings:
             slope[local], error[local] = region.slopes(sites, list(map(self._local.index, local)))
         # Where the results with this design's choices are too few, those with others help.
         for column in wanted[np.isinf(error[wanted]).all(axis=1)].tolist():
-            name = self._goals.outputs[column]
-            if (posterior := self._model.posterior(name)) and self._model.has_numbers(name):
+            if posterior := self._model.posterior(self._goals.outputs[column]):
                 slope[column], error[column] = posterior.slopes(sites)
         error *= _REACH
         error[:, self._never_varied] = np.inf
@@ -152,7 +151,7 @@ class Surroundings:
     @cached_property
     def _local(self) -> list[int]:
         """The outputs without noise or bounds, whose nearest results tell the most."""
-        model, has_bounds = self._model, self._evidence.sides.any(axis=0)
+        model, has_bounds = self._model, np.asarray(self._evidence.sides.any(axis=0))
         return [c for n, c in model.measured.items() if not has_bounds[c] and model.is_exact(n)]
 
     def _alike(self, table: Floats, codes: Floats) -> Mask:

@@ -28,6 +28,7 @@ STUDIES = [
     "ablation",
     "sampler",
     "campaigns",
+    "predictions",
     "failures",
     "runtime",
     "parallel",

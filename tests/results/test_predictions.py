@@ -199,6 +199,9 @@ def test_bounds_alone_tell_that_a_limit_is_met_but_no_value():
     assert guess.warning == "All results of z are bounds."
     assert result.noise["z"] == (0, np.inf)
     assert "<0.05" in str(result)
+    unsettled = result_of(square("y", limits=["z <= 0.01"], noisy=True), x, outputs, extras)
+    assert np.isnan(unsettled.predict([0.5, 0.5]).feasible).all()
+    assert not unsettled.feasible
 
 
 def test_a_better_design_that_may_break_its_limit_is_named():

@@ -133,13 +133,12 @@ def _outputs(model: Model, tables: _Tables) -> list[dict[str, Any]]:
             own["why"] = "The page has no room for some outputs; result.predict gives all."
         elif fitted := model.posterior(name):
             own |= {"posterior": _posterior(fitted, tables), "exact": model.is_exact(name)}
-            if reason := model.why_not(name):
-                own["why"] = f"The size of {name} isn't known: {reason}."
             modelled += 1
         else:
             own |= {
                 "why": f"{name} isn't known yet: {model.why_not(name)}.",
                 "exact": model.is_exact(name),
+                "usualChance": _plain(model.chance_by_bounds(name)),
             }
         found.append(own)
     return found

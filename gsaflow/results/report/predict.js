@@ -207,9 +207,9 @@ function predictor(data) {
     const result = known.get(String(design.codes))?.results[exactOutputs.indexOf(output)];
     const exact = "tree" in output ? workedOut(output.tree, design.numbers) : result;
     if (Number.isFinite(exact)) return { interval: [exact, exact, exact], chance: +(least <= exact && exact <= most) };
-    if (!output.posterior) return { interval: [NaN, NaN, NaN], chance: NaN, fails: "tree" in output };
+    if (!output.posterior) return { interval: [NaN, NaN, NaN], chance: output.usualChance ?? NaN, fails: "tree" in output };
     const members = mixture(output.posterior, design.u);
-    return { interval: [0.5, 0.025, 0.975].map((chance) => (output.why ? NaN : quantile(members, chance))), chance: Math.max(below(members, most) - below(members, least), 0) };
+    return { interval: [0.5, 0.025, 0.975].map((chance) => quantile(members, chance)), chance: Math.max(below(members, most) - below(members, least), 0) };
   }
 
   function chanceOfWorking(design) {
