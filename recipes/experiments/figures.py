@@ -29,6 +29,7 @@ STUDIES = [
     "sampler",
     "campaigns",
     "predictions",
+    "noise",
     "failures",
     "runtime",
     "parallel",

@@ -58,7 +58,7 @@ def tabu_search(
         merit = goals.merit(after, none) + broken.sum(axis=1) + barred
         merit[free_at > done] += _FORBIDDEN
         merit[rows[:, None], taken] = _FORBIDDEN
-        move: Ints = merit.argmin(axis=1)
+        move = np.asarray(merit.argmin(axis=1))
         y += table[rows, :, move] - table[rows, :, taken[rows, site[move]]]
         taken[rows, site[move]] = move
         step, sibling = (site == site[move, None]).nonzero()
