@@ -58,12 +58,12 @@ def tabu_search(
         merit = goals.merit(after, none) + broken.sum(axis=1) + barred
         merit[free_at > done] += _FORBIDDEN
         merit[rows[:, None], taken] = _FORBIDDEN
-        move = np.asarray(merit.argmin(axis=1))
+        move = merit.argmin(axis=1)
         y += table[rows, :, move] - table[rows, :, taken[rows, site[move]]]
         taken[rows, site[move]] = move
         step, sibling = (site == site[move, None]).nonzero()
         changes[step, :, sibling] -= changes[step, :, move[step]]
-        free_at[step, sibling] = done + rng.integers(*_TENURE, size=m)[step]
+        free_at[step, sibling] = done + rng.integers(_TENURE[0], _TENURE[1], m)[step]
         is_broken = y[:, k:] > 0
         penalty *= np.where(is_broken, _RISE, np.where(is_broken.any(axis=1), 1, _FALL)[:, None])
         value = goals.merit(y[..., None], strict)[:, 0]
