@@ -116,7 +116,7 @@ class Surroundings:
         return np.asarray(np.fmax.reduce(y, initial=-np.inf) - np.fmin.reduce(y, initial=np.inf))
 
     def _outputs_at(self, codes: Floats, u: Floats) -> Floats:
-        found = self._evidence.results_at(u[None], slice(None))[0]
+        found: Floats = self._evidence.results_at(u[None], slice(None))[0]
         for column, name in enumerate(self._goals.outputs):
             if name in self._model.formulas.at_hand or name in self._model.noisy_outputs:
                 found[column] = self._model.median(name, codes[None])[0]
@@ -127,7 +127,7 @@ class Surroundings:
         given = self._evidence.jacobians.get(codes.tobytes(), np.nan)
         own = self._model.formulas.slopes(codes) if self._model.formulas.at_hand else np.nan
         is_formula = self._model.schema.formula_columns[:, None]
-        return np.asarray(np.where(is_formula, own, given) + np.zeros(len(codes)))
+        return np.where(is_formula, own, given) + np.zeros(len(codes))
 
     def _estimate(
         self, codes: Floats, u: Floats, wanted: Ints, slope: Floats, error: Floats
