@@ -63,7 +63,7 @@ def tabu_search(
         taken[rows, site[move]] = move
         step, sibling = (site == site[move, None]).nonzero()
         changes[step, :, sibling] -= changes[step, :, move[step]]
-        free_at[step, sibling] = done + rng.integers(_TENURE[0], _TENURE[1], m)[step]
+        free_at[step, sibling] = done + rng.integers(*_TENURE, size=rows.shape)[step]
         is_broken = y[:, k:] > 0
         penalty *= np.where(is_broken, _RISE, np.where(is_broken.any(axis=1), 1, _FALL)[:, None])
         value = goals.merit(y[..., None], strict)[:, 0]
