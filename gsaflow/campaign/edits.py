@@ -20,6 +20,9 @@ from gsaflow.tables.table import DROPPED, FAILED, Entry
 from gsaflow.warmstart.sources import design_as_run
 from gsaflow.workers.calls import Failure, Outcome
 
+# Rounding to three digits changes a number by no more than this share.
+COARSE = 0.005
+
 _STEP_BACK = "That is a step back to what it had before."
 _UNSEEN = "This copy may not have seen that."
 _OTHER_SETTINGS = "The row has a new result, and other settings than the trial."
@@ -130,6 +133,17 @@ def _rounded_settings(versions: Versions, id: int, row: RowCells) -> RowCells:
         for name, shown in versions.design(row).items()
         if name not in versions.discrete and versions.same(name, shown, now[name])
         if not is_close(shown, now[name])
+    }
+
+
+def coarsely_rounded(versions: Versions, id: int, row: RowCells) -> RowCells:
+    """The cells that pass for a told value with under three digits, and may be corrections."""
+    now = versions.now[id]
+    return {
+        name: shown
+        for name, shown in (versions.design(row) | versions.numbers(row)).items()
+        if versions.status in now and name in now and shown != now[name]
+        if versions.same(name, shown, now[name]) and abs(shown - now[name]) > COARSE * abs(shown)
     }
 
 

@@ -9,7 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from gsaflow.campaign.edits import Edit, change_of, edit_of
+from gsaflow.campaign.edits import COARSE, Edit, change_of, coarsely_rounded, edit_of
 from gsaflow.campaign.lineage import FRAME, Lineage, base_of
 from gsaflow.campaign.matching import Matching
 from gsaflow.campaign.revising import trials_named
@@ -77,6 +77,7 @@ class Merge:
         self.changes, self.sentences = list[Change](), list[Sentence]()
         self.questions, self.ids = list[str](), dict[int, int]()
         self._stale: list[tuple[int, RowCells]] = []
+        self._rounded: list[tuple[int, str, float]] = []
         self._notes, self._codes = list[str](), set[str]()
         self._kept: Cells = {}
         self._doubts: set[int] = set()
@@ -117,6 +118,9 @@ class Merge:
         return self._confirm is True or (
             not isinstance(self._confirm, bool | None) and id in self._confirm
         )
+
+    def _is_named(self, id: int) -> bool:
+        return not isinstance(self._confirm, bool) and self._is_confirmed(id)
 
     def _ask(self, question: str) -> None:
         if self._confirm is None:
@@ -225,6 +229,11 @@ class Merge:
             versions.refuse_cleared_subsets(row, id, self._columns)
             edit = edit_of(versions, self._lineage, id, cells)
             taken = self._chosen(id, edit, is_unsure, row)
+            rounded = coarsely_rounded(versions, id, cells)
+            if self._is_named(id):
+                taken |= rounded
+            else:
+                self._rounded += [(id, *cell) for cell in rounded.items()]
             if not is_unsure and self._may_be_a_repeat(place, id):
                 self._notes.append(
                     f"{row.where} has no id, and is taken for trial {id}, which another copy "
@@ -269,8 +278,7 @@ class Merge:
 
     def _chosen(self, id: int, edit: Edit, was_asked_about: bool, row: Entry) -> RowCells:
         """Stale cells are taken only if their row was asked about, or their trial is named."""
-        is_named = not isinstance(self._confirm, bool) and self._is_confirmed(id)
-        if is_named or (self._confirm is True and (edit.why or was_asked_about)):
+        if self._is_named(id) or (self._confirm is True and (edit.why or was_asked_about)):
             return edit.whole
         if edit.why:
             differences = contrast(self._versions, id, edit.whole)
@@ -289,14 +297,20 @@ class Merge:
             f"say {how_to_confirm.format(id)}."
             for id, cells in self._stale
         ]
+        coarse = [
+            f"trial {id}'s {name} of {shown:g} is taken as {versions.now[id][name]:g} rounded, "
+            f"and stays as stored. If it is a correction, say {how_to_confirm.format(id)}."
+            for id, name, shown in self._rounded
+        ]
         rounded = sum(
-            abs(y - (stored := versions.now[id][name])) > 1e-12 * abs(stored)
+            1e-12 * abs(y) < abs(y - versions.now[id][name]) <= COARSE * abs(y)
             for id, cells in self._kept.items()
             for name, y in versions.numbers(cells).items()
             if versions.has(id, name, y)
         )
         return [
             *shortened(stale, _MOST_WARNINGS),
+            *shortened(coarse, _MOST_WARNINGS),
             *shortened(self._notes, _MOST_WARNINGS),
             *shortened(far_off(versions.ledger, self.changes), _MOST_WARNINGS),
             *[f"{rounded} result(s) have only lost digits, and stay as stored."] * bool(rounded),

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import attrs
+import numpy as np
 
 from gsaflow import benchmarks, ops, recipes, stop, study
 from gsaflow.cli.display import progress_bar
@@ -156,7 +157,9 @@ def export(options: Namespace) -> int:
     out = out / "history.csv" if out.is_dir() else out
     if out.exists() and (out.suffix.lower() != ".csv" or not _is_an_export(out)):
         raise InputError(f"{out} exists and is no earlier export; give --out another name")
-    (history := open_store(store).history).to_csv(out)
+    history, front = (result := open_store(store)).history, result.front
+    # With noise, the run's front is not that of the results as they were measured.
+    history._write_csv(out, np.isin(history.ids, front.ids[front.violation <= 0]))
     print(f"Wrote {len(history):,} evaluations to {out}.")
     return 0
 

@@ -44,6 +44,20 @@ def ratio(numerator: NDArray[Any] | float, denominator: Floats) -> Floats:
     return numerator / np.where(np.abs(denominator) > 1e-150, denominator, np.inf)
 
 
+def as_decimals(values: Floats) -> Floats:
+    """Results of arithmetic. One that misses a short decimal only by rounding becomes that.
+
+    >>> as_decimals(np.array([0.1 + 0.2, 100.3 - 100.2, 1 / 3, 0])).tolist()
+    [0.3, 0.1, 0.3333333333333333, 0.0]
+    """
+    with np.errstate(all="ignore"):
+        places = 6 - np.floor(np.log10(np.abs(values)))
+        # Only whole powers of ten are exact.
+        up, down = 10.0 ** np.maximum(places, 0), 10.0 ** np.maximum(-places, 0)
+        short = np.round(values * up / down) * down / up
+        return np.where(np.abs(short - values) <= 1e-13 * np.abs(values), short, values)
+
+
 def unit(vectors: Floats) -> Floats:
     """Vectors of length one along the last axis. Zero vectors stay zero.
 

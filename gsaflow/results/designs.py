@@ -365,7 +365,10 @@ class Designs:
         table's front and feasible, and else 0. All results of a repeated design have its mark.
         """
         is_feasible = (self.front().violation <= 0).any()
-        marks = np.isin(np.arange(len(self)), self.leaders()).astype(int) * is_feasible
+        self._write_csv(path, np.isin(np.arange(len(self)), self.leaders()) & is_feasible)
+
+    def _write_csv(self, path: str | PathLike[str], on_front: Mask) -> None:
+        marks = on_front.astype(int)
         for own in self._repeats:
             marks[own] = marks[own].max() * finite_rows(self.outputs[own])
         columns = self._with_bounds_written(self._columns_with_ids(), repr)

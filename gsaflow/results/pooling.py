@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsaflow.core.arrays import Floats, Ints, Mask, finite_rows, tags, where
+from gsaflow.core.arrays import Floats, Ints, Mask, as_decimals, finite_rows, tags, where
 from gsaflow.core.problem.censoring import (
     BOUND,
     NOT_DETECTED,
@@ -89,7 +89,7 @@ def _mean(y: Floats, counts: Ints, errors: Floats) -> tuple[float, float]:
     weights = (errors.min() / errors) ** 2 if errors.all() else counts.astype(float)
     weights /= weights.sum()
     # Equal results give exactly their value.
-    mean = float(y[0]) if (y == y[0]).all() else fsum(weights * y)
+    mean = float(y[0] if (y == y[0]).all() else as_decimals(np.array(fsum(weights * y))))
     scatter = np.hypot.reduce(np.sqrt(weights / max(len(y) - 1, 1)) * np.abs(y - mean))
     return mean, float(max(scatter, np.hypot.reduce(weights * errors)))
 

@@ -463,3 +463,12 @@ def test_a_summary_shows_corrections_before_new_results(gsaflow, tell):
     said = tell("sheet", [row | result(40 + i) for i, row in enumerate(blank)]).splitlines()
     assert said[0] == "Trial 29: crop corrected from 400 to 69."
     assert said[20] == "… and 10 more: 10 with new entries."
+
+
+def test_a_correction_that_looks_like_a_rounding_is_named_and_can_be_confirmed(blank, tell):
+    tell("ann", edited(blank, {2: result(0.0446)}))
+    said = tell("ann", rows := edited(blank, {2: result(0.04)}))
+    assert "trial 2's crop of 0.04 is taken as 0.0446 rounded" in said
+    assert crops() == {2: 0.0446}
+    assert "corrected from 0.0446 to 0.04" in tell("ann", rows, "--confirm 2")
+    assert crops() == {2: 0.04}

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import gsaflow as gf
+from gsaflow.cli import main
 from gsaflow.core.problem.goals import Constraint
 from gsaflow.results.bounds import censored, verdict
 from gsaflow.results.designs import Designs
@@ -191,3 +192,25 @@ def test_bounds_and_repeats_come_back_from_stores_and_warm_starts(tmp_path):
     assert "0.9,90.0,<1.0," in (tmp_path / "all.csv").read_text()
     with pytest.raises(gf.InputError, match="must hold numbers"):
         gf.minimize(problem, budget=1, warm_start=([[0.1]], [["<1", "lots"]]))
+
+
+@pytest.mark.parametrize(
+    ("limit", "readings"),
+    [("impurity <= 0.3", [0.2, 0.4]), ("impurity == 0.3 +- 0.1", [0.4]), ("spend <= 0.3", [1])],
+)
+def test_a_result_on_its_limit_meets_it(limit, readings):
+    formulas = {"spend": "dose + 0.2"} if "spend" in limit else None
+    problem = recipe_problem(limit, formulas=formulas)
+    front = history_of([(0.1, *[90, y][: 1 if formulas else 2]) for y in readings], problem).front()
+    assert front.violation.tolist() == [0]
+    assert not {"outside the problem"} & front.records()[0].keys()
+
+
+def test_an_export_marks_a_noisy_runs_own_front(tmp_path):
+    rng = np.random.default_rng(0)
+    problem = recipe_problem(fun=lambda dose: [9 * dose + rng.normal(0, 3), 3 * dose], noisy=True)
+    result = gf.minimize(problem, "nsga2", 30, store=tmp_path / "run.db")
+    assert main(["export", str(tmp_path)]) == 0
+    with (tmp_path / "history.csv").open() as file:
+        marked = [int(row["id"]) for row in csv.DictReader(file) if row["on_front"] == "1"]
+    assert marked == result.front.ids.tolist() != result.history.front().ids.tolist()

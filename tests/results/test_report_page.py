@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 from urllib.parse import quote, unquote
 
+import attrs
 import numpy as np
 import pytest
 from browser import LAPTOP, PHONE, Firefox, chromium, downloaded, firefox, opened, settle, until
@@ -609,3 +610,14 @@ def test_a_run_with_no_result_yet_has_a_page(browser, tmp_path):
     with opened(browser, tmp_path / "report.html") as page:
         assert "No evaluation has given a result" in page.inner_text("header")
         assert "OSError: spilt" in page.inner_text("#failed-calls")
+
+
+def test_a_mixture_in_steps_keeps_its_total(browser, tmp_path):
+    parts = {"part": gf.Real(0, 1, step=0.05, shape=3), "cure": (20, 80)}
+    result = gf.minimize(attrs.evolve(PAINT, bounds=parts), "nsga2", 20)
+    with opened(browser, written(result, tmp_path), LAPTOP) as page:
+        page.get_by_label("part[0], to predict").fill("0.45")
+        boxes = (page.get_by_label(f"part[{i}], to predict") for i in range(3))
+        twentieths = np.array([20 * float(box.input_value()) for box in boxes])
+        assert twentieths == pytest.approx(twentieths.round())
+        assert (twentieths[0], twentieths.sum()) == pytest.approx((9, 20))

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from gsaflow.core.arrays import Floats, ratio
+from gsaflow.core.arrays import Floats, as_decimals, ratio
 from gsaflow.core.errors import InputError
 from gsaflow.core.problem.arithmetic import Expression
-from gsaflow.core.problem.goals import Constraint
 from gsaflow.core.problem.records import numbers_of
 from gsaflow.core.problem.schema import Schema
 
@@ -90,7 +89,7 @@ class Formulas:
             return np.empty(0)
         with np.errstate(all="ignore"):
             values = self.at_hand[name](codes)
-        return np.where(np.isfinite(values), values, np.nan)
+        return np.where(np.isfinite(values), as_decimals(values), np.nan)
 
     def values(self, codes: Floats) -> Floats:
         values = np.full((len(codes), len(self._names)), np.nan)
@@ -149,14 +148,11 @@ class Formulas:
         """By how much each limit is broken, a column for each side; infinite without a value."""
         sides = []
         for limit in self._ranges:
-            over = self._over(limit, codes)
-            signs = {"<=": [1], ">=": [-1], "==": [1, -1]}[limit.relation]
-            sides += [sign * over - limit.tolerance for sign in signs]
+            values, (least, most) = self.column(limit.name, codes), limit.ends
+            sides += [values - most] * (most < np.inf) + [least - values] * (least > -np.inf)
         sides += [0 * self.column(name, codes) - 1 for name in self.gaps]
         return [np.where(np.isnan(each), np.inf, each) for each in sides]
 
     def residuals(self, codes: Floats) -> list[Floats]:
-        return [np.nan_to_num(self._over(c, codes), nan=np.inf) for c in self._equalities]
-
-    def _over(self, limit: Constraint, codes: Floats) -> Floats:
-        return self.column(limit.name, codes) - limit.limit
+        misses = (self.column(each.name, codes) - each.limit for each in self._equalities)
+        return [np.nan_to_num(each, nan=np.inf) for each in misses]

@@ -9,7 +9,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from gsaflow.core.arrays import Floats, Ints, Mask
+from gsaflow.core.arrays import Floats, Ints, Mask, as_decimals
 from gsaflow.core.errors import InputError
 from gsaflow.core.limits import check_limit
 from gsaflow.core.settings import check_number
@@ -82,10 +82,19 @@ class Constraint:
     def label(self) -> str:
         return f"{self.name} {self.relation} {self.limit:g}"
 
+    @property
+    def ends(self) -> tuple[float, float]:
+        """The least and the most that it allows."""
+        if self.relation != "==":
+            return (-np.inf, self.limit) if self.relation == "<=" else (self.limit, np.inf)
+        least, most = as_decimals(self.limit + np.array([-1, 1]) * self.tolerance).tolist()
+        return least, most
+
     def margin(self, value: float) -> float:
         """How far a value is inside the limit; negative if it is outside."""
-        over = value - self.limit
-        return {"<=": -over, ">=": over, "==": self.tolerance - abs(over)}[self.relation]
+        least, most = self.ends
+        above, below = value - least, most - value
+        return {"<=": below, ">=": above, "==": min(above, below)}[self.relation]
 
     def elements(self) -> list["Constraint"]:
         """One for each element if it is written like ``stress[:12] <= 200``; otherwise itself."""
@@ -182,6 +191,11 @@ class Goals:
         column, sign, limit, slack = np.array(table, float).reshape(-1, 4).T
         return column.astype(np.intp), sign, limit, slack
 
+    @cached_property
+    def _ends(self) -> Floats:
+        _, sign, limit, slack = self._sides
+        return np.where(slack > 0, as_decimals(limit + sign * slack), limit)
+
     def minimised(self, outputs: Floats) -> Floats:
         """The objectives, all to be minimised. For a target, that is the distance from it."""
         f = outputs[..., : len(self.signs)] * self.signs
@@ -199,7 +213,10 @@ class Goals:
     def excess(self, outputs: Floats) -> Floats:
         """By how much each side of each constraint is broken; at most zero where it is met."""
         column, sign, limit, slack = self._sides
-        return sign * (outputs[..., column] - limit) - slack
+        values = outputs[..., column]
+        excess = sign * (values - limit) - slack
+        # By that sum alone, 0.4 would break "== 0.3 +- 0.1".
+        return np.where(values == self._ends, 0.0, excess) if self.equalities else excess
 
     def excess_slopes(self, slopes: Floats) -> Floats:
         """The derivatives of ``excess``, from those of the outputs along the last axis."""

@@ -96,7 +96,7 @@ def _constraint(limit: Constraint, rows: Designs) -> dict[str, Any]:
         "name": limit.name,
         "relation": limit.relation,
         "limit": limit.limit,
-        "tolerance": limit.tolerance,
+        "ends": limit.ends if limit.relation == "==" else None,
         "text": limit_text(limit, rows.schema),
         "verdicts": {row: verdict_on(rows[row], limit) for row in bounds},
     }

@@ -164,8 +164,8 @@ const labelled = (name) => withNotes(name, named(name)?.unit);
 const title = ({ name, unit, goal, target }) => withNotes(name, unit, goal === "target" ? `target ${exact(target)}` : goal);
 
 // How far a value is inside a constraint's limit; negative if it is outside.
-function margin({ relation, limit, tolerance }, value) {
-  return { "<=": limit - value, ">=": value - limit, "==": tolerance - Math.abs(value - limit) }[relation];
+function margin({ relation, limit, ends }, value) {
+  return { "<=": limit - value, ">=": value - limit, "==": Math.min(value - ends[0], ends[1] - value) }[relation];
 }
 
 // A bound that may lie on either side of a limit counts as infeasible, but isn't known to be.

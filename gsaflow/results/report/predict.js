@@ -96,6 +96,11 @@ function predictor(data) {
     return (FUNCTIONS[name] ?? Math[name])(...operands.map((each) => workedOut(each, numbers)));
   }
 
+  function asDecimal(value) {
+    const short = Number(Number(value).toPrecision(7));
+    return Math.abs(short - value) <= 1e-13 * Math.abs(value) ? short : value;
+  }
+
   // The Gaussian process.
 
   const table = cached((place) => new Float64Array(Uint8Array.from(atob(data.tables[place]), (c) => c.charCodeAt(0)).buffer));
@@ -205,7 +210,7 @@ function predictor(data) {
   function guess(output, design) {
     const [least, most] = [output.limits?.[0] ?? -Infinity, output.limits?.[1] ?? Infinity];
     const result = known.get(String(design.codes))?.results[exactOutputs.indexOf(output)];
-    const exact = "tree" in output ? workedOut(output.tree, design.numbers) : result;
+    const exact = "tree" in output ? asDecimal(workedOut(output.tree, design.numbers)) : result;
     if (Number.isFinite(exact)) return { interval: [exact, exact, exact], chance: +(least <= exact && exact <= most) };
     if (!output.posterior) return { interval: [NaN, NaN, NaN], chance: output.usualChance ?? NaN, fails: "tree" in output };
     const members = mixture(output.posterior, design.u);

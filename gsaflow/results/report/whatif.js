@@ -43,15 +43,24 @@ function settingOf(variable) {
   return checkedNumber(variable, number, message);
 }
 
-// Of a mixture, the continuous parts that the reader has left alone share the rest of its total.
+// Of a mixture, the parts that the reader has left alone share the rest of its total.
 function keepTotal({ columns: places, total }, read) {
   const isEdited = ({ name }) => state.whatIf?.texts.has(name);
   const own = settings.filter((part) => places.includes(part.column) && (isEdited(part) || named(part.name).values[baseRow()] !== null));
-  const free = own.filter((part) => !isEdited(part) && !part.step && !part.labels && part.low < part.high);
+  const free = own.filter((part) => !isEdited(part) && !part.labels && part.low < part.high);
   const sum = (some) => some.reduce((amount, part) => amount + Number(read.get(part).value), 0);
   const [rest, had] = [total - tidy(sum(own.filter((part) => !free.includes(part)))), sum(free)];
   if (!own.some(isEdited) || !(rest >= 0 && had > 0)) return;
-  for (const part of free) read.set(part, checkedNumber(part, (read.get(part).value * rest) / had));
+  // Each makes up for the rounding of those before it, so the finest steps come last.
+  let [left, shares] = [rest, had];
+  for (const part of free.sort((a, b) => (b.step || 0) - (a.step || 0))) {
+    const { value: old } = read.get(part);
+    if (!old) continue;
+    const due = (old * left) / shares;
+    const value = part.step ? tidy(part.low + part.step * Math.round((due - part.low) / part.step)) : due;
+    [left, shares] = [left - value, shares - old];
+    read.set(part, checkedNumber(part, value));
+  }
 }
 
 function numberControl({ name, low, high, step, log }, edit) {
