@@ -1,6 +1,6 @@
 """The model of a run's results: what each output is at any design, and whether a call works."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -230,6 +230,14 @@ class Model:
             (*each, kept["tolerance"]) for each in rules.equalities
         ]
 
+    def breaking(self, codes: Floats) -> Iterator[tuple[str, Mask]]:
+        """Each rule that some of the designs break, and which do."""
+        numbers = self.schema.variables.numbers(codes)
+        for label, expression, tolerance in self.rules:
+            excess = known_rules.table_of(((label, expression),), numbers)[:, 0]
+            if (breaks := excess > 0 if tolerance is None else np.abs(excess) > tolerance).any():
+                yield label, breaks
+
     def within_limits(self, guesses: Mapping[str, Guess]) -> Floats:
         """The chance that all are met, if the outputs' errors are independent."""
         chance = np.ones(len(next(iter(guesses.values())).exact))
@@ -273,10 +281,8 @@ class Model:
             works[np.isnan(median[name])] = 0.0
         reasons = dict.fromkeys(self.why_not(n) for n in names if np.isnan(median[n]).any())
         feasible = _both(works, self.within_limits(guesses))
-        for label, expression, tolerance in self.rules:
-            excess = known_rules.table_of(((label, expression),), variables.numbers(codes))[:, 0]
-            if (breaks := excess > 0 if tolerance is None else np.abs(excess) > tolerance).any():
-                feasible[breaks], reasons[f"{breaks.sum():,} design(s) break {label}"] = 0.0, None
+        for label, breaks in self.breaking(codes):
+            feasible[breaks], reasons[f"{breaks.sum():,} design(s) break {label}"] = 0.0, None
         warning = " ".join(f"{each[0].upper()}{each[1:]}." for each in reasons if each)
         return Prediction(self.schema, codes, median, low, high, works, feasible, warning)
 

@@ -26,6 +26,11 @@ _TYPICAL = 0.75
 # of so many first feasible results to the best.
 _LEAST, _FIRST = 1e-3, 24
 _MOST_ESTIMATED = 2000
+# So many designs near the front are predicted, with steps of these sizes in the unit box.
+_NEAR, _STEPS = 500, (0.0, 0.03, 0.1, 0.25)
+_FEW_OUTPUTS, _FEW_FEATURES = 8, 100
+# As a run doubles its length, the room that they show shrinks by e to this power.
+_FILLING = 4.0
 
 
 class TrackRecord(NamedTuple):
@@ -95,8 +100,30 @@ def _without_luck(result: "Result") -> tuple[Designs, Ints]:
     return attrs.evolve(designs, outputs=outputs, extras=None), rows
 
 
+def _near_the_front(result: "Result") -> Designs | None:
+    """Blends and moves of its designs, with their medians; ``None`` if those would take long."""
+    model, schema, rng = result._model, result.history.schema, np.random.default_rng(0)
+    variables, names = schema.variables, schema.goals.outputs
+    is_large = len(model.measured) > _FEW_OUTPUTS or len(model.evidence.features) > _FEW_FEATURES
+    if is_large or any(map(model.why_not, names)):
+        return None
+    one, other = variables.encode(rng.choice(result.front.codes, 2 * _NEAR)).reshape(2, _NEAR, -1)
+    steps = (
+        rng.choice(_STEPS, (_NEAR, 1)) * rng.normal(size=one.shape) * (rng.random(one.shape) < 0.5)
+    )
+    x = (one + rng.random((_NEAR, 1)) * (other - one) + steps).clip(0.0, 1.0)
+    codes = variables.at_truth(variables.settled(variables.decode(variables.snap(x))))
+    allowed = model.works(codes) > 0.5
+    for _, breaks in model.breaking(codes):
+        allowed &= ~breaks
+    return Designs(schema, codes, np.column_stack([model.median(n, codes) for n in names]))[allowed]
+
+
 def expected_gain(result: "Result", count: float) -> Gain | None:
-    """What ``count`` more evaluations would add, if what is left to gain falls as 1/n².
+    """What ``count`` more evaluations would add: the geometric mean of two estimates.
+
+    One extends the latest pace, as if what is left to gain fell as 1/n². The other is a share of
+    what the model says that designs near the front would add.
 
     It is ``None`` with too few true results of the run's own, or too few that are feasible.
     """
@@ -105,7 +132,7 @@ def expected_gain(result: "Result", count: float) -> Gain | None:
     if np.count_nonzero(_true_rows(history) >= history.warm) < _FEWEST or is_luck:
         return None
     (designs, rows), n = _without_luck(result), len(history)
-    frame = Frame.spanning(designs.front().minimised)
+    frame = Frame.spanning((front := designs.front()).minimised)
     starts = n - np.ceil(_LATEST * history.evaluations)
     now, *then = (quality(designs[: rows.searchsorted(end)], frame) for end in (n, *starts))
     if is_single := len(frame.ideal) == 1:
@@ -120,6 +147,9 @@ def expected_gain(result: "Result", count: float) -> Gain | None:
         return None
     paces = gains.clip(0.0) / (starts**-2.0 - n**-2.0)
     expected = _TYPICAL * (_WEIGHTS @ paces) * (n**-2.0 - (n + count) ** -2.0)
+    if near := _near_the_front(result):
+        room = max(quality(front.joined(near), frame) - now, 0.0) / (1.0 if is_single else now)
+        expected = np.sqrt(expected) * np.sqrt(room * -np.expm1(-_FILLING * count / n))
     return Gain(float(expected), float(_LEAST * size), float(max(gains[-1], 0.0)))
 
 
@@ -138,7 +168,7 @@ def _gain_sentence(result: "Result", count: int) -> str:
     effect = (
         f"improve {name} by {ahead}" if is_single else f"add {ahead} to the front's hypervolume"
     )
-    return f"At the recent pace, {more} would {effect}. The later half of the run gained {behind}."
+    return f"It is likely that {more} would {effect}. The later half of the run gained {behind}."
 
 
 def outlook(result: "Result", count: int) -> list[str]:

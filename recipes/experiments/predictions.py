@@ -19,7 +19,7 @@ from gsaflow.results.outlook import expected_gain, quality
 WANTED = []
 GROUPS = {"Set aside": (models.SET_ASIDE, (1, 2, 3)), "Tuned on": (models.TUNED, (1,))}
 MARKS, BUDGET, RANDOM_DESIGNS = (24, 80, 300), 376, 100
-# Without noise the gain needs no model, and is judged more often.
+# Without noise the gain is judged more often.
 GAIN_MARKS = (24, 32, 48, 64, 80, 128, 192, 300)
 
 

@@ -276,17 +276,19 @@ def test_the_track_record_shows_when_the_latest_results_surprised():
 
 
 def test_the_expected_gain_follows_a_steady_law_and_falls_when_progress_has_ended():
-    n = np.arange(1, 81)
+    n = np.arange(1, 41)
     x = np.c_[1 / n, 0 * n]
     steady = result_of(square("y"), x, 1 / n)
-    assert 1 / 2 < expected_gain(steady, 20).expected / (1 / 80 - 1 / 100) < 2
-    assert outlook(steady, 20)[0].startswith(
-        "At the recent pace, 20 more evaluations would improve y by about 0.001"
-    )
-    assert outlook(steady, 20)[0].endswith("The later half of the run gained about 0.013.")
+    assert 1 / 2 < expected_gain(steady, 10).expected / (1 / 40 - 1 / 50) < 2
+    assert "10 more evaluations would improve y by about 0.00" in outlook(steady, 10)[0]
+    assert outlook(steady, 10)[0].endswith("The later half of the run gained about 0.025.")
     ended = result_of(square("y"), x, np.abs(1 / n - 1 / 10))
-    assert expected_gain(ended, 20).expected == 0
-    assert "would improve y by less than" in outlook(ended, 20)[0]
+    assert expected_gain(ended, 10).expected == 0
+
+
+def test_no_gain_is_expected_once_quick_progress_has_reached_the_best_corner():
+    x = ELSEWHERE[:16] * np.linspace(1, 0, 16)[:, None]
+    assert "would improve y by less than" in outlook(result_of(square("y"), x, x.sum(axis=1)), 4)[0]
 
 
 def test_the_expected_gain_of_a_front_is_a_share_of_its_hypervolume():
