@@ -45,15 +45,17 @@ _ENDS = 0.025, 0.975
 class Guess(NamedTuple):
     """One output at m designs: ``exact`` where it is known, and otherwise by any ``mixture``.
 
-    Without one, it meets its limits with the ``usual_chance``.
+    Without one, it meets its limits with the ``usual_chance``. It is never below its ``floor``.
     """
 
     exact: Floats
     mixture: Mixture | None = None
     usual_chance: float = np.nan
+    floor: float = -np.inf
 
     def quantile(self, chance: float) -> Floats:
-        return self._or(self.mixture.quantile(chance) if self.mixture else np.nan, self.exact)
+        guessed = self.mixture.quantile(chance).clip(self.floor) if self.mixture else np.nan
+        return self._or(guessed, self.exact)
 
     def interval(self) -> tuple[Floats, Floats, Floats]:
         """The median, and the ends of its 95% interval."""
@@ -176,7 +178,14 @@ class Model:
             exact = self.evidence.results_at(u, self.schema.goals.outputs.index(name))
         if not posterior:
             return Guess(exact, None, self.chance_by_bounds(name))
-        return Guess(exact, posterior.at(Sites(u)))
+        return Guess(exact, posterior.at(Sites(u)), floor=self.floor(name))
+
+    def floor(self, name: str) -> float:
+        """0 for an amount: an output with a limit of detection, that nothing puts below zero."""
+        y, sides = (each[:, self.measured[name]] for each in (self.evidence.y, self.evidence.sides))
+        low, high = self.limits.get(name, (-np.inf, np.inf))
+        is_signed = (y < 0).any() or high <= 0 or -np.inf < low <= 0
+        return 0.0 if (y[sides < 0] > 0).any() and not is_signed else -np.inf
 
     def chance_by_bounds(self, name: str) -> float:
         """That an output meets its limits, if all its results are bounds that settle that."""
@@ -190,7 +199,7 @@ class Model:
     def median(self, name: str, codes: Floats) -> Floats:
         """The process's own, which is quicker than a ``guess``, and has no jump at a result."""
         if posterior := self.posterior(name):
-            return posterior.median(self.evidence.features.of(codes))
+            return posterior.median(self.evidence.features.of(codes)).clip(self.floor(name))
         return self.guess(name, codes).exact
 
     def interval(self, name: str, codes: Floats) -> tuple[Floats, Floats, Floats]:

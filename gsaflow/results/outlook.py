@@ -9,12 +9,13 @@ from gsaflow.core.arrays import Ints, finite_rows, ratio, where
 from gsaflow.core.values.population import Frame
 from gsaflow.indicators import unit_hypervolume
 from gsaflow.results.designs import Designs
+from gsaflow.results.history import History
 from gsaflow.results.text import shown
 
 if TYPE_CHECKING:
     from gsaflow.results.result import Result
 
-# The latest fifth of the results are predicted, but at least and at most so many.
+# The rounds of the latest fifth of the results are predicted, or of at least and at most so many.
 _PREDICTED = (4, 20)
 _MOST_OUTPUTS = 4
 _FEWEST = 12
@@ -46,13 +47,29 @@ def _true_rows(history: Designs) -> Ints:
     return where(finite_rows(history.outputs) & history.schema.variables.are_true(history.codes))
 
 
+def _start_of_round(history: History, row: int) -> int:
+    """That of this row's round, or of the second if it is in the first; or else the end.
+
+    A round is the trials that were asked for together, or told together without being asked for.
+    The order of its results means nothing.
+    """
+    told = np.where(history.generation < 0, np.nan, -1.0 - history.generation)
+    rounds = np.where(np.isnan(history.started), told, history.started)
+    _, first, own = np.unique(rounds, True, True, equal_nan=False)
+    cuts = where(np.minimum.accumulate(first[own][::-1])[::-1] == np.arange(len(history)))
+    cuts = np.r_[cuts[cuts > history.warm], len(history)]
+    return int(cuts[max(cuts.searchsorted(row, "right") - 1, 0)])
+
+
 def track_record(result: "Result") -> TrackRecord | None:
-    """The model of the results before them predicts the latest, with their noise."""
+    """The model of the rounds before them predicts the latest results, with their noise."""
     history = result.history
     if len(rows := _true_rows(history)) < _FEWEST:
         return None
-    rows = rows[-int(np.clip(len(rows) // 5, *_PREDICTED)) :]
-    latest, earlier = history[rows], result._model.of_first(int(rows[0]))
+    start = _start_of_round(history, rows[-int(np.clip(len(rows) // 5, *_PREDICTED))])
+    if start > rows[-1]:
+        return None
+    latest, earlier = history[rows[rows >= start]], result._model.of_first(start)
     latest = latest[result._model.evidence.are_modelled(latest.codes)]
     held, misses = list[bool](), {}
     for name, column in list(earlier.measured.items())[:_MOST_OUTPUTS]:
@@ -66,14 +83,15 @@ def track_record(result: "Result") -> TrackRecord | None:
 
 
 class Gain(NamedTuple):
-    """What is ``expected``, the ``least`` that is worth telling, and what the later half added.
+    """What is ``expected``, the ``least`` worth telling, and what the ``latest`` trials ``added``.
 
     Each is a share of the front's hypervolume, or with one objective an amount of that.
     """
 
     expected: float
     least: float
-    of_later_half: float
+    latest: int
+    added: float
 
 
 def quality(designs: Designs, frame: Frame) -> float:
@@ -125,7 +143,7 @@ def expected_gain(result: "Result", count: float) -> Gain | None:
     One extends the latest pace, as if what is left to gain fell as 1/n². The other is a share of
     what the model says that designs near the front would add.
 
-    It is ``None`` with too few true results of the run's own, or too few that are feasible.
+    It is ``None`` after one round, with too few true results, or with too few feasible ones.
     """
     history = result.history
     is_luck = result.noisy and not result._estimates
@@ -133,7 +151,10 @@ def expected_gain(result: "Result", count: float) -> Gain | None:
         return None
     (designs, rows), n = _without_luck(result), len(history)
     frame = Frame.spanning((front := designs.front()).minimised)
-    starts = n - np.ceil(_LATEST * history.evaluations)
+    starts = n - np.ceil(_LATEST * history.evaluations).astype(int)
+    starts = np.array([_start_of_round(history, row) for row in starts])
+    if starts[0] == n:
+        return None
     now, *then = (quality(designs[: rows.searchsorted(end)], frame) for end in (n, *starts))
     if is_single := len(frame.ideal) == 1:
         first = designs.minimised[designs.violation <= 0]
@@ -150,7 +171,9 @@ def expected_gain(result: "Result", count: float) -> Gain | None:
     if near := _near_the_front(result):
         room = max(quality(front.joined(near), frame) - now, 0.0) / (1.0 if is_single else now)
         expected = np.sqrt(expected) * np.sqrt(room * -np.expm1(-_FILLING * count / n))
-    return Gain(float(expected), float(_LEAST * size), float(max(gains[-1], 0.0)))
+    return Gain(
+        float(expected), float(_LEAST * size), int(n - starts[-1]), float(max(gains[-1], 0.0))
+    )
 
 
 def _gain_sentence(result: "Result", count: int) -> str:
@@ -161,14 +184,15 @@ def _gain_sentence(result: "Result", count: int) -> str:
 
     def amount(size: float) -> str:
         number = shown(float(f"{max(size, gain.least) * (1 if is_single else 100):.2g}"))
-        text = f"{number} {schema.unit(name)}".strip() if is_single else f"{number}%"
+        unit = "percentage points" if schema.unit(name) == "%" else schema.unit(name)
+        text = f"{number} {unit}".strip() if is_single else f"{number}%"
         return f"{'less than' if size < gain.least else 'about'} {text}"
 
-    ahead, behind = amount(gain.expected), amount(gain.of_later_half)
+    ahead, behind = amount(gain.expected), amount(gain.added)
     effect = (
         f"improve {name} by {ahead}" if is_single else f"add {ahead} to the front's hypervolume"
     )
-    return f"It is likely that {more} would {effect}. The later half of the run gained {behind}."
+    return f"It is likely that {more} would {effect}. The last {gain.latest:,} gained {behind}."
 
 
 def outlook(result: "Result", count: int) -> list[str]:

@@ -345,22 +345,35 @@ class Result:
         return [*lines, *self.notes, *([] if self._best() else self._standing())]
 
     def _on_noise(self) -> list[str]:
-        if not self.noisy or not len(self.front):
+        if not len(self.front):
             return []
+        if not self.noisy:
+            return self._on_undeclared_noise()
         whose = "best design's" if self._has_one_objective else "front's"
         if not self._estimates:
             return [f"The {whose} outputs are as measured: too few designs tell luck from merit."]
         noisy = [name for name in self._model.measured if not self._model.is_exact(name)]
         if not noisy:
             return [f"The {whose} outputs are as measured: the results show no noise."]
-        sizes = ", ".join(f"{self._model.noise(name)} in {name}" for name in noisy[:6])
-        lines = [f"The {whose} outputs are estimates. The noise is {sizes}."]
+        lines = [f"The {whose} outputs are estimates. {self._noise_sentence(noisy)}"]
         if len(doubtful := self._estimates.doubtful):
             lines.append(
                 f"{named(doubtful)} would be better, but with under a {SURE:.0%} chance of "
                 "meeting the limits; repeats would tell."
             )
         return lines
+
+    def _noise_sentence(self, names: Sequence[str]) -> str:
+        return f"The noise is {', '.join(f'{self._model.noise(n)} in {n}' for n in names[:6])}."
+
+    def _on_undeclared_noise(self) -> list[str]:
+        if self.history.pooled() is self.history or not self._model.is_noisy:
+            return []
+        names = [name for name in self._model.measured if name in self._model.noisy_outputs]
+        return [
+            f"{self._noise_sentence(names)} A single result may be lucky: if the problem is set "
+            "to be noisy, designs are judged by estimates."
+        ]
 
     @property
     def _has_one_objective(self) -> bool:

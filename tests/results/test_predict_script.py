@@ -130,3 +130,11 @@ def test_an_output_that_has_only_bounds_has_a_chance_but_no_value():
     (found,) = in_node(model := Model(results, Formulas(schema), False, {}), [{"x1": 0.3}])
     assert found["median"]["z"] is None
     assert found["feasible"] == pytest.approx(model.predict(np.array([[0.3]])).feasible[0])
+
+
+def test_an_amount_is_not_predicted_below_zero():
+    x, schema = np.linspace(0, 1, 10)[:, None], gf.Problem(None, [(0, 1)], ["y"]).schema
+    extras = np.array([{"y_bound": "<"} if a < 0.4 else None for a in x[:, 0]])
+    results = gf.Designs(schema, x, np.maximum(x - 0.35, 0.05), extras=extras)
+    guess = assert_same(Model(results, Formulas(schema), False, {}), np.array([[0.05], [0.8]]))
+    assert guess.low["y"][0] == 0

@@ -2,6 +2,7 @@
 
 import pickle
 
+import attrs
 import numpy as np
 import pandas as pd
 import pytest
@@ -160,6 +161,7 @@ def test_repeats_alone_give_the_noises_chi_square_range():
     squares = 3 * np.var(y, ddof=1)
     assert result.noise["y"] == pytest.approx(np.sqrt(squares / stats.chi2(3).ppf([0.975, 0.025])))
     assert "4 results are pooled" in str(result)
+    assert f"The noise is {result.noise['y']} in y. A single result may be lucky" in str(result)
 
 
 def test_repeats_tell_noise_from_a_function_too_rough_to_model():
@@ -281,7 +283,7 @@ def test_the_expected_gain_follows_a_steady_law_and_falls_when_progress_has_ende
     steady = result_of(square("y"), x, 1 / n)
     assert 1 / 2 < expected_gain(steady, 10).expected / (1 / 40 - 1 / 50) < 2
     assert "10 more evaluations would improve y by about 0.00" in outlook(steady, 10)[0]
-    assert outlook(steady, 10)[0].endswith("The later half of the run gained about 0.025.")
+    assert outlook(steady, 10)[0].endswith("The last 20 gained about 0.025.")
     ended = result_of(square("y"), x, np.abs(1 / n - 1 / 10))
     assert expected_gain(ended, 10).expected == 0
 
@@ -301,11 +303,35 @@ def test_the_expected_gain_of_a_front_is_a_share_of_its_hypervolume():
     assert expected_gain(result_of(square("f", limits=["g <= -1"]), x, f), 4) is None
 
 
+@pytest.mark.parametrize("told_by", ["started", "generation"])
+def test_the_order_of_a_rounds_results_does_not_change_the_outlook(told_by):
+    x = np.r_[ELSEWHERE[:14] / 2 + 0.5, np.linspace(0.2, 0.45, 7)[:, None] * [1, 0.9]]
+    found = []
+    for rows in (np.arange(21), np.r_[:14, 20:13:-1]):
+        result = result_of(square("y"), x[rows], x[rows].sum(axis=1))
+        history = attrs.evolve(result.history, **{told_by: np.arange(21) // 7})
+        result = attrs.evolve(result, history=history)
+        found.append([*expected_gain(result, 7), *track_record(result)[:3]])
+    assert found[0] == pytest.approx(found[1], rel=0.01)
+    assert found[0][-3] == 7
+    at_once = attrs.evolve(result, history=attrs.evolve(history, **{told_by: np.zeros(21, int)}))
+    assert outlook(at_once, 7) == ["What 7 more evaluations would add is not known yet."]
+
+
+@pytest.mark.parametrize("limit", [0.5, -0.1])
+def test_an_output_with_a_limit_of_detection_is_never_negative_unless_its_limit_is(limit):
+    x = ELSEWHERE[:20]
+    extras = [{"z_bound": "<"} if a < 0.55 else None for a in x[:, 0]]
+    outputs = np.c_[x[:, 1], np.maximum(x[:, 0] - 0.5, 0.05)]
+    guess = result_of(square("y", limits=[f"z <= {limit}"]), x, outputs, extras).predict([0.1, 0.5])
+    assert guess.low["z"] == 0 if limit > 0 else guess.median["z"] < 0
+
+
 def test_a_lucky_result_is_no_progress():
     rng, x = np.random.default_rng(0), ELSEWHERE[:40]
     y = np.r_[rng.normal(size=39).clip(-1.5), -3]
-    assert expected_gain(result_of(square("y"), x, y), 4).of_later_half >= 1.5
-    assert expected_gain(result_of(square("y", noisy=True), x, y), 4).of_later_half < 0.5
+    assert expected_gain(result_of(square("y"), x, y), 4).added >= 1.5
+    assert expected_gain(result_of(square("y", noisy=True), x, y), 4).added < 0.5
 
 
 def test_results_that_have_converged_do_not_make_the_others_outliers():

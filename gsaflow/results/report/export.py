@@ -133,6 +133,7 @@ def _outputs(model: Model, tables: _Tables) -> list[dict[str, Any]]:
             own["why"] = "The page has no room for some outputs; result.predict gives all."
         elif fitted := model.posterior(name):
             own |= {"posterior": _posterior(fitted, tables), "exact": model.is_exact(name)}
+            own["floor"] = _plain(model.floor(name))
             modelled += 1
         else:
             own |= {

@@ -214,7 +214,7 @@ function predictor(data) {
     if (Number.isFinite(exact)) return { interval: [exact, exact, exact], chance: +(least <= exact && exact <= most) };
     if (!output.posterior) return { interval: [NaN, NaN, NaN], chance: output.usualChance ?? NaN, fails: "tree" in output };
     const members = mixture(output.posterior, design.u);
-    return { interval: [0.5, 0.025, 0.975].map((chance) => quantile(members, chance)), chance: Math.max(below(members, most) - below(members, least), 0) };
+    return { interval: [0.5, 0.025, 0.975].map((chance) => Math.max(quantile(members, chance), output.floor ?? -Infinity)), chance: Math.max(below(members, most) - below(members, least), 0) };
   }
 
   function chanceOfWorking(design) {
