@@ -165,7 +165,8 @@ const title = ({ name, unit, goal, target }) => withNotes(name, unit, goal === "
 
 // How far a value is inside a constraint's limit; negative if it is outside.
 function margin({ relation, limit, ends }, value) {
-  return { "<=": limit - value, ">=": value - limit, "==": Math.min(value - ends[0], ends[1] - value) }[relation];
+  if (relation === "==") return Math.min(value - ends[0], ends[1] - value);
+  return relation === "<=" ? limit - value : value - limit;
 }
 
 // A bound that may lie on either side of a limit counts as infeasible, but isn't known to be.
