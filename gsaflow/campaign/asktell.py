@@ -374,7 +374,9 @@ class AskTell:
         self, trial: Any, taken: set[int | None]
     ) -> tuple[int | None, Floats, str]:
         """A design stands for the open trial that has it, or that it is a rounding of."""
-        if isinstance(trial, Trial) or (np.ndim(trial) == 0 and not isinstance(trial, Mapping)):
+        if isinstance(trial, Trial) or (
+            np.ndim(trial) == 0 and not isinstance(trial, Mapping | np.void)
+        ):
             return (entry := self._entry(trial)), self._ledger.codes[entry], "told"
         codes = design_as_run(trial, self._problem.schema)
         variables = self._problem.schema.variables

@@ -13,12 +13,12 @@ from gsaflow.core.problem.censoring import without_bounds
 from gsaflow.core.problem.labelled import is_frame, labelled_columns
 from gsaflow.core.problem.marks import MOST_OVERSHOOT, overshoot
 from gsaflow.core.problem.problem import Problem
-from gsaflow.core.problem.records import fields_of
+from gsaflow.core.problem.records import STANDARD_ERROR, fields_of
 from gsaflow.core.problem.schema import Schema
 from gsaflow.tables import numerals
 from gsaflow.tables.cells import is_blank
 from gsaflow.tables.frames import as_cells
-from gsaflow.tables.numbers import lone_bound
+from gsaflow.tables.numbers import PLUS_MINUS, lone_bound
 from gsaflow.warmstart.sources import design_as_run, design_codes
 from gsaflow.workers.calls import Failure, Outcome
 
@@ -52,6 +52,9 @@ class Told(NamedTuple):
         fields = {n: c for n, c in fields.items() if n not in dict(schema.formulas)}
         blanks = {name for name in fields if name in schema.known_names and is_blank(fields[name])}
         blanks -= {name for name in settings & blanks if fields[name] != ""}  # An option "none".
+        for name in (name for name in names if isinstance(fields.get(name), str)):
+            if len(parts := PLUS_MINUS.split(fields[name])) == 2:
+                fields |= {name: parts[0], name + STANDARD_ERROR: _number(name, parts[1].strip())}
         outputs = {
             name: _number(name, cell) if name in names and isinstance(cell, str) else cell
             for name, cell in fields.items()

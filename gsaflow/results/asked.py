@@ -1,6 +1,7 @@
 """Reading the designs that a prediction is asked for."""
 
 import warnings
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,11 @@ import numpy as np
 from gsaflow.core.arrays import Floats
 from gsaflow.core.errors import GsaflowWarning, InputError
 from gsaflow.core.problem.marks import MOST_OVERSHOOT, overshoot
+from gsaflow.core.problem.records import by_name
 from gsaflow.core.problem.schema import Schema
 from gsaflow.core.problem.variables import Variables
 from gsaflow.results.designs import Designs
+from gsaflow.tables.headings import listed
 from gsaflow.tables.reading import is_file, is_table, read_table
 from gsaflow.tables.table import Table
 
@@ -23,10 +26,15 @@ def asked_codes(designs: Any, schema: Schema) -> Floats:
             return variables.at_truth(designs.codes)
         designs = designs.schema.variables.columns(designs.codes)
     if not is_file(designs) and not is_table(designs):
-        designs = _named(designs, variables)
+        designs = _named(designs, variables, schema.known_names)
     if isinstance(designs, list) and not designs:
         return np.empty((0, len(variables.names)))
     table = read_table(designs, schema, with_results=False, name="the designs")
+    if table.found.isdisjoint(variables.headings):
+        raise InputError(
+            f"the designs name none of the variables {listed(variables.headings)}; "
+            f"they have {listed(table.header)}"
+        )
     if table.unsaved:
         raise InputError(table.unsaved)
     for note in table.notes:
@@ -36,19 +44,23 @@ def asked_codes(designs: Any, schema: Schema) -> Floats:
     return codes
 
 
-def _named(designs: Any, variables: Variables) -> Any:
+def _values(row: Any) -> Any:
+    """Those of a trial."""
+    return row.values if isinstance(getattr(row, "values", None), dict) else row
+
+
+def _named(designs: Any, variables: Variables, names: Collection[str]) -> Any:
     """Records, or columns by name."""
+    designs = _values(by_name(designs, names))
     if hasattr(designs, "keys"):
         return [designs] if _is_one_record(designs, variables) else designs
     if getattr(getattr(designs, "dtype", None), "names", None):
         return np.atleast_1d(designs)
     if not np.iterable(designs):
-        if isinstance(values := getattr(designs, "values", None), dict):  # A trial.
-            return [values]
         raise InputError(
             f"designs are a dict, a row, a list of those or a table, not {designs!r:.60}"
         )
-    rows = [getattr(row, "values", row) if hasattr(row, "id") else row for row in designs]
+    rows = [_values(by_name(row, names)) for row in designs]
     if all(hasattr(row, "keys") for row in rows):
         return rows
     if not all(np.iterable(row) and not isinstance(row, str) for row in rows):

@@ -27,6 +27,7 @@ from gsaflow.core.problem.records import (
     OUTSIDE,
     RESULTS,
     Extras,
+    by_name,
     counts_of,
     standard_errors,
 )
@@ -283,7 +284,7 @@ class Designs:
     def pick(self, weights: Sequence[float] | Mapping[str, float]) -> dict[str, Any]:
         """The design whose largest weighted shortfall, relative to the ranges, is least."""
         names = [each.name for each in self.schema.goals.objectives]
-        if isinstance(weights, Mapping):
+        if isinstance(weights := by_name(weights, names), Mapping):
             for name in weights.keys() - names:
                 raise unknown("objective", name, names)
             weights = [weights.get(name, 0.0) for name in names]
@@ -299,7 +300,7 @@ class Designs:
         variables = self.schema.variables
         if isinstance(design, Designs) and len(design) == 1:
             design = design.records()[0]
-        columns = variables.columns(self.codes)
+        columns, design = variables.columns(self.codes), by_name(design, self.schema.known_names)
         if not hasattr(design, "keys"):
             is_row = not isinstance(design, Designs) and np.array(design, object).ndim == 1
             if not is_row or not variables.headed([[value] for value in design]):

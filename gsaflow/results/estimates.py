@@ -47,6 +47,17 @@ def estimate(results: Designs, model: Model) -> Estimates | None:
     designs = designs[_candidates(designs)]
     if not len(designs := designs[model.evidence.are_modelled(designs.codes)]):
         return None
+    designs, chances = estimated(designs, model)
+    rows = where((chances >= SURE) & (designs.violation <= 0))
+    leaders = designs.leaders()
+    rows = rows[designs[rows].leaders()] if len(rows) else leaders
+    doubtful = np.setdiff1d(leaders[chances[leaders] < SURE], rows)
+    doubtful = doubtful[np.argsort(-chances[doubtful], kind="stable")]
+    return Estimates(designs[rows], chances[rows], designs.ids[doubtful])
+
+
+def estimated(designs: Designs, model: Model) -> tuple[Designs, Floats]:
+    """With medians in place of noisy results; and their chances of meeting the limits."""
     names = designs.schema.goals.outputs
     noisy = [name for name in model.measured if not model.is_exact(name)]
     outputs, errors, chances = designs.outputs.copy(), {}, np.ones(len(designs))
@@ -61,13 +72,8 @@ def estimate(results: Designs, model: Model) -> Estimates | None:
         row: without_bounds(own.get(row, {}), noisy) | {n: float(e[row]) for n, e in errors.items()}
         for row in range(len(designs))
     }
-    designs = attrs.evolve(designs, outputs=outputs, extras=extras_column(extras, len(designs)))
-    rows = where((chances >= SURE) & (designs.violation <= 0))
-    leaders = designs.leaders()
-    rows = rows[designs[rows].leaders()] if len(rows) else leaders
-    doubtful = np.setdiff1d(leaders[chances[leaders] < SURE], rows)
-    doubtful = doubtful[np.argsort(-chances[doubtful], kind="stable")]
-    return Estimates(designs[rows], chances[rows], designs.ids[doubtful])
+    column = extras_column(extras, len(designs))
+    return attrs.evolve(designs, outputs=outputs, extras=column), chances
 
 
 def _candidates(designs: Designs) -> Ints:

@@ -130,6 +130,7 @@ def _is_active(limit: Constraint, value: float, found: Sensitivities, slopes: Fl
     if limit.name not in found:
         return False
     reach = ACTIVE_WITHIN * np.hypot.reduce(np.nan_to_num(slopes[found.outputs.index(limit.name)]))
+    reach += found._doubts.get(limit.name, 0.0)
     return bool(limit.relation == "==" or limit.margin(value) <= reach)
 
 

@@ -19,12 +19,13 @@ from gsaflow.core.errors import GsaflowWarning, InputError
 from gsaflow.core.extras import available
 from gsaflow.core.problem.censoring import bound_text, mark_of
 from gsaflow.core.problem.formulas import Formulas
+from gsaflow.core.problem.records import by_name
 from gsaflow.indicators import hypervolume
 from gsaflow.results import plots
 from gsaflow.results.asked import asked_codes
 from gsaflow.results.best import convergence_sentence, design_table, limit_parts
 from gsaflow.results.designs import Designs
-from gsaflow.results.estimates import SURE, Estimates, estimate
+from gsaflow.results.estimates import SURE, Estimates, estimate, estimated
 from gsaflow.results.failures import commonest
 from gsaflow.results.history import START, History
 from gsaflow.results.levels import level_table
@@ -153,7 +154,13 @@ class Result:
 
     @cached_property
     def _start_design(self) -> Designs | None:
-        return None if self._start is None else start_design(self.history, self._start, self.noisy)
+        """With noise, it is judged as the front is, without its luck."""
+        if self._start is None:
+            return None
+        start = start_design(self.history, self._start)
+        is_modelled = self._estimates and self._model.evidence.are_modelled(start.codes)[0]
+        has_result = finite_rows(start.outputs)[0]
+        return estimated(start, self._model)[0] if is_modelled and has_result else start
 
     @property
     def failures(self) -> int:
@@ -166,6 +173,11 @@ class Result:
         For an objective with a target, the reference is a distance from it.
         """
         goals = self.history.schema.goals
+        names = [each.name for each in goals.objectives]
+        if isinstance(named := by_name(reference, names), Mapping):
+            for name in (name for name in names if name not in named):
+                raise InputError(f"the reference has no value for {name}")
+            reference = [named[name] for name in names]
         f = self.front.assured[self.front.violation <= 0] * goals.signs
         f = f[finite_rows(f)]
         return hypervolume(f, reference, [each.maximise for each in goals.objectives])
@@ -327,6 +339,8 @@ class Result:
         if self.jacobian_calls:
             lines.append(f"The jacobian was called {self.jacobian_calls:,} time(s).")
         given = Counter(self.history.stages[i] for i in self.history.stage[: self.history.warm])
+        if given.total() == 1 and self._start_design and self._start_design.ids[0] < 0:
+            given = Counter([START]) if finite_rows(self._start_design.outputs)[0] else given
         if given[START]:
             lines.append("The start's results were given, and not evaluated.")
         if warm := given.total() - given[START]:

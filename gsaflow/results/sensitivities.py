@@ -31,6 +31,7 @@ class Sensitivities(PrintsAsTable, Mapping[str, dict[str, float]]):
         supported: Where that is under a quarter of the slope, or small beside the output's
             steepest.
         _tied: Internal: those of the variables that a known equality has.
+        _doubts: Internal: for each noisy output with a limit, half its 95% interval's width.
     """
 
     outputs: tuple[str, ...]
@@ -39,6 +40,7 @@ class Sensitivities(PrintsAsTable, Mapping[str, dict[str, float]]):
     errors: Floats = attrs.field(converter=readonly)
     supported: Mask = attrs.field(converter=readonly)
     _tied: tuple[str, ...] = attrs.field(default=(), kw_only=True)
+    _doubts: Mapping[str, float] = attrs.field(factory=dict, kw_only=True)
 
     def __getitem__(self, output: str) -> dict[str, float]:
         row = dict(zip(self.outputs, self.slopes, strict=True))[output]

@@ -11,7 +11,7 @@ from gsaflow.results.history import History
 from gsaflow.results.text import shown
 
 
-def start_design(history: History, codes: Floats, noisy: bool = False) -> Designs:
+def start_design(history: History, codes: Floats) -> Designs:
     """One row, with NaN for the outputs unless it has a result. Its repeats are pooled."""
     tried = history[same_designs(history.codes, codes)]
     if not len(tried):

@@ -74,9 +74,9 @@ class Surroundings:
         codes = self._variables.at_truth(self._variables.settled(codes[None]))[0]
         features, names = self._evidence.features, self._goals.outputs
         u, per_unit = features.of(codes[None])[0], features.per_unit(codes)[self._places]
-        outputs = self._outputs_at(codes, u)
+        outputs, doubts = self._outputs_at(codes, u), self._doubts_at(codes)
         slope, error = np.full((2, len(names), len(self.names)), [[[np.nan]], [[np.inf]]])
-        wanted = self._of_interest(outputs, self._steepness)
+        wanted = self._of_interest(outputs, doubts, self._steepness)
         if len(self.names):
             self._estimate(codes, u, where(wanted), slope, error)
         error[:, np.isin(self.names, self._tied)] = np.inf
@@ -91,7 +91,7 @@ class Surroundings:
         slope[is_exact], error[is_exact] = exact[is_exact], 0.0
         # What is certain of a slope's size: a wild guess must not make the others look small.
         certain = np.nan_to_num(np.maximum(np.abs(slope) - error, 0.0))
-        shown = wanted & self._of_interest(outputs, np.hypot.reduce(certain, axis=1))
+        shown = wanted & self._of_interest(outputs, doubts, np.hypot.reduce(certain, axis=1))
         slope, error = slope[shown], error[shown]
         steepest = certain[shown].max(axis=1, keepdims=True, initial=0.0)
         allowed = np.maximum(_OF_ITSELF * np.abs(slope), _OF_THE_STEEPEST * steepest)
@@ -100,9 +100,8 @@ class Surroundings:
         error[nil], slope[nil] = error[nil] + np.abs(slope[nil]), 0.0
         slope[np.isinf(error)] = np.nan
         kept = tuple(name for name, is_shown in zip(names, shown, strict=True) if is_shown)
-        return Sensitivities(
-            kept, self.names, slope * per_unit, error * per_unit, supported, tied=self._tied
-        )
+        in_units = slope * per_unit, error * per_unit
+        return Sensitivities(kept, self.names, *in_units, supported, tied=self._tied, doubts=doubts)
 
     @cached_property
     def _rounding(self) -> Floats:
@@ -121,6 +120,12 @@ class Surroundings:
             if name in self._model.formulas.at_hand or name in self._model.noisy_outputs:
                 found[column] = self._model.median(name, codes[None])[0]
         return found
+
+    def _doubts_at(self, codes: Floats) -> dict[str, float]:
+        """A noisy front keeps this far inside its limits, and is still held by them."""
+        model = self._model
+        noisy = (n for n in model.limits if n in model.noisy_outputs and model.posterior(n))
+        return {name: float(np.ptp(model.interval(name, codes[None])[1:]) / 2) for name in noisy}
 
     def _exact(self, codes: Floats) -> Floats:
         """By the variables' values, from the formulas and the ``jacobian``; NaN for others."""
@@ -203,12 +208,13 @@ class Surroundings:
         peak = self._model.peak(name) if len(self.names) <= _FEW_VARIABLES else None
         return peak.kernel_and_warp() if peak else None
 
-    def _of_interest(self, outputs: Floats, steepness: Floats) -> Mask:
+    def _of_interest(self, outputs: Floats, doubts: dict[str, float], steepness: Floats) -> Mask:
         """The objectives, and the outputs that are at or near their limits."""
         goals = self._goals
         wanted = np.arange(len(goals.outputs)) < len(goals.objectives)
         for limit, column in zip(goals.constraints, goals.constraint_columns, strict=True):
             # With no slope to go by, the limit's own size says what is near.
             reach = ACTIVE_WITHIN * (steepness[column] or abs(limit.limit))
+            reach += doubts.get(limit.name, 0.0)
             wanted[column] |= limit.relation == "==" or limit.margin(outputs[column]) <= reach
         return wanted

@@ -16,6 +16,7 @@ from gsaflow.core.problem.labelled import (
     is_xarray,
     labelled_columns,
 )
+from gsaflow.core.problem.records import by_name
 from gsaflow.core.problem.schema import Schema
 from gsaflow.core.problem.units import in_unit, is_quantity
 from gsaflow.core.problem.variables import element_names
@@ -44,9 +45,11 @@ def columns_of(source: Any, names: Sequence[str] = ()) -> dict[Any, Any] | None:
         return {name: source[name] for name in fields}
     if hasattr(source, "columns") and not callable(source.columns):
         return {name: source[name] for name in source.columns}
-    if isinstance(source, list | tuple) and source and all(map(_is_record, source)):
-        keys = dict.fromkeys(chain.from_iterable(row.keys() for row in source))
-        return {key: [row.get(key, NULL) for row in source] for key in keys}
+    if isinstance(source, list | tuple) and source:
+        rows = [row if hasattr(row, "keys") else by_name(row, names) for row in source]
+        if all(map(_is_record, rows)):
+            keys = dict.fromkeys(chain.from_iterable(row.keys() for row in rows))
+            return {key: [row.get(key, NULL) for row in rows] for key in keys}
     return None
 
 

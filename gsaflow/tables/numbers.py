@@ -29,7 +29,7 @@ from gsaflow.tables.cells import (
 # A cell is given, or blank, or else missing: Python's None or NaN.
 GIVEN, BLANK, MISSING = range(3)
 _THREE_DECIMALS = re.compile(r"\.\d{3}\b")
-_PLUS_MINUS = re.compile(r"±|\+/?-")
+PLUS_MINUS = re.compile(r"±|\+/?-")
 
 
 class _Cell(NamedTuple):
@@ -62,7 +62,7 @@ def _text_cell(text: str, is_output: bool) -> _Cell | None:
         return _Cell(GIVEN)
     if is_output and (bound := split_bound(numerals.tidy(text))):
         return _bound_cell(*bound)
-    mean, *rest = _PLUS_MINUS.split(text, maxsplit=1) if is_output else [text]
+    mean, *rest = PLUS_MINUS.split(text, maxsplit=1) if is_output else [text]
     bare, unit = numerals.split_unit(mean)
     number = _both_ways(bare)
     error = _both_ways(numerals.split_unit(rest[0])[0]) if rest else None

@@ -15,7 +15,7 @@ from gsaflow.core.problem.censoring import BOUND, numbers_and_marks
 from gsaflow.core.problem.kinds import Block, Integer, Listed
 from gsaflow.core.problem.labelled import NULL, is_frame, labelled_columns
 from gsaflow.core.problem.marks import MOST_OVERSHOOT, overshoot
-from gsaflow.core.problem.records import Extras, fields_of
+from gsaflow.core.problem.records import Extras, by_name, fields_of
 from gsaflow.core.problem.schema import Schema
 from gsaflow.core.problem.units import in_unit
 from gsaflow.core.text import ERROR
@@ -43,6 +43,8 @@ def load_warm_start(source: Any, schema: Schema, name: str | None = None) -> War
     schema = schema.measured
     if source is None:
         return WarmStart.empty(schema)
+    if isinstance(source, tuple | np.void) and hasattr(by_name(source, schema.known_names), "keys"):
+        source = [source]
     if isinstance(source, str | PathLike) and _is_sqlite(Path(source)):
         return _from_store(Path(source), schema, name)
     if isinstance(source, Result):
@@ -54,7 +56,7 @@ def load_warm_start(source: Any, schema: Schema, name: str | None = None) -> War
             raise InputError(f"{table.source} has no rows under its header")
         return warm_rows(table)
     is_pair = isinstance(source, tuple) and len(source) in (2, 3)
-    if is_table(source) or (not is_pair and columns_of(source) is not None):
+    if is_table(source) or (not is_pair and columns_of(source, [*schema.known_names]) is not None):
         return warm_rows(read_table(source, schema, name="warm start"))
     return _from_arrays(source, schema).checked(_row_name)
 
@@ -106,7 +108,7 @@ def _from_designs(designs: Designs, schema: Schema) -> WarmStart:
 
 def design_codes(design: Any, schema: Schema) -> Floats:
     """One design's codes, from its values by name or in order. They may be out of bounds."""
-    variables = schema.variables
+    variables, design = schema.variables, by_name(design, schema.known_names)
     if hasattr(design, "keys"):
         design = {key: [design[key]] for key in design.keys()}  # noqa: SIM118 - It may be a Series.
     elif is_frame(design) or labelled_columns(design) is not None:

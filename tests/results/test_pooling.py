@@ -214,3 +214,9 @@ def test_an_export_marks_a_noisy_runs_own_front(tmp_path):
     with (tmp_path / "history.csv").open() as file:
         marked = [int(row["id"]) for row in csv.DictReader(file) if row["on_front"] == "1"]
     assert marked == result.front.ids.tolist() != result.history.front().ids.tolist()
+
+
+def test_a_told_text_may_have_its_error():
+    history = history_of([(0.5, {"crop": "81 ± 1.5", "impurity": "1 +- 0.25"})])
+    assert history.outputs.tolist() == [[81, 1]]
+    assert history.standard_errors.tolist() == [[1.5, 0.25]]

@@ -1,6 +1,6 @@
 """Fields, numbers and text, out of the many containers that Python has for them."""
 
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Collection, Container, Mapping, Sequence
 from numbers import Integral, Real
 from os import PathLike, fspath
 from typing import Any
@@ -59,6 +59,13 @@ def fields_of(record: Any) -> Mapping[str, Any] | None:
     slots = (name for kind in type(record).__mro__ for name in getattr(kind, "__slots__", ()))
     names = [name for name in (*getattr(record, "__dict__", ()), *slots) if name[0] != "_"]
     return {name: getattr(record, name) for name in names if hasattr(record, name)} or None
+
+
+def by_name(row: Any, names: Collection[str]) -> Any:
+    """A named tuple, a record or a series as a dict, if it has one of ``names``; else as it is."""
+    is_record = hasattr(row, "_fields") or isinstance(row, np.void) or hasattr(row, "keys")
+    fields = fields_of(row) if is_record else None
+    return row if fields is None or fields.keys().isdisjoint(names) else fields
 
 
 def numbers_of(value: Any) -> Floats | None:

@@ -47,7 +47,7 @@ def shown(result: "Result") -> tuple[dict[str, Any], list[str]]:
     slopes = _slopes(result._surroundings, leaders, place)
     tables = [history, *([result._open] if result._open else [])]
     failed, causes = _failed(tables)
-    intervals, chances = doubts(result, leaders)
+    intervals, chances = doubts(result, leaders.joined(start) if start and not starts else leaders)
     columns = columns_of(rows, failed, intervals)
     data = {
         "columns": columns,
