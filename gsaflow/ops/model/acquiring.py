@@ -26,7 +26,7 @@ _ROUNDS = number(0, whole=True)
 class maximise_acquisition(Operator[Population, Candidates]):
     """The points that the ``Surrogate`` expects to add most hypervolume, one for each turn.
 
-    It is ``hypervolume_promise``, ``promising_sample``, ``refine_by_gradient``,
+    It is ``hypervolume_promise(bounded_front=True)``, ``promising_sample``, ``refine_by_gradient``,
     ``refine_by_mutation`` and ``take_best`` in a row. Put those in its place to change one of them.
 
     Turns go first to any option that has variables of its own, and has had too few trials. Its
@@ -60,7 +60,7 @@ class maximise_acquisition(Operator[Population, Candidates]):
             if len(turns) and (held := self._within(option, population, context)) is not None:
                 found.append(self._best(held.choose(turns[:due]), context))
                 turns = turns[len(found[-1]) :]
-        population = hypervolume_promise(self.optimism)(population, context)
+        population = hypervolume_promise(self.optimism, bounded_front=True)(population, context)
         if not found:
             return self._best(population, context)
         found += [self._best(population.choose(turns), context)] if len(turns) else []
@@ -77,7 +77,7 @@ class maximise_acquisition(Operator[Population, Candidates]):
             best, frame = own[leading(own.f, own.violation)], Frame.spanning(own.f)
             leaders = Leaders(best.x, frame.normalise(best.f), not best.violation.any(), frame)
             population = population.remember(attrs.evolve(surrogate, leaders=leaders))
-        population = hypervolume_promise(self.optimism)(population, context)
+        population = hypervolume_promise(self.optimism, bounded_front=True)(population, context)
         return population.remember(attrs.evolve(population.recall(Acquisition), option=option))
 
     def _best(self, population: Population, context: Context) -> Candidates:

@@ -10,7 +10,7 @@ from gsaflow.core.algebra.operator import Operator
 from gsaflow.core.arrays import Floats, Ints, tags
 from gsaflow.core.pareto import lead
 from gsaflow.core.problem.space import Space
-from gsaflow.core.settings import NON_NEGATIVE, POSITIVE
+from gsaflow.core.settings import FINE, FLAG, NON_NEGATIVE, POSITIVE
 from gsaflow.core.values.population import Population
 from gsaflow.core.values.state import State
 from gsaflow.numerics.linear import squared_distances
@@ -187,10 +187,14 @@ class hypervolume_promise(Operator[Population, Population]):
         optimism: The mean of β, which has a gamma distribution.
         margin: The least distance of the reference point beyond the front, in its ranges. It is
             drawn with a long tail, so that now and then a distant piece of the front counts too.
+        bounded_front: Whether a noisy front of several objectives is taken at its own lower bounds.
+            Against its means, a leader seems to improve on itself, and an end is run many times.
+            With one objective, results near the leader are what locates the optimum.
     """
 
     optimism: float = attrs.field(default=1.0, validator=NON_NEGATIVE)
     margin: float = attrs.field(default=0.3, validator=POSITIVE)
+    bounded_front: bool = attrs.field(default=False, validator=FLAG, metadata=FINE)
 
     def __call__(self, population: Population, context: Context) -> Population:
         if not (surrogate := population.recall(Surrogate, None)):
@@ -212,8 +216,11 @@ class hypervolume_promise(Operator[Population, Population]):
             np.sort(np.append(tried, 1e300)),
             reach=reach_of(population, context),
         )
+        if self.bounded_front and space.noisy and space.objectives > 1 and leaders.feasible:
+            front = np.vstack([front, promise.outlook(leaders.x).lower_bound])
         if len(pending):
             lower_bound, _, excess, _ = promise.outlook(pending)
             front = np.vstack([front, lower_bound[(excess <= 0).all(axis=1)]])
+        if len(front) > len(promise.front):
             promise = attrs.evolve(promise, front=front, covered=rays.covered(front))
         return population.remember(promise)
