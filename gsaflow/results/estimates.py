@@ -66,7 +66,7 @@ def estimated(designs: Designs, model: Model) -> tuple[Designs, Floats]:
         outputs[:, names.index(name)] = guess.quantile(0.5)
         errors[name + STANDARD_ERROR] = (guess.quantile(0.975) - guess.quantile(0.025)) / 4
         if name in model.limits:
-            chances *= guess.chance_between(*model.limits[name])
+            chances *= guess.chance_between(*model.allowed(name))
     own = designs.extras_by_row()
     extras = {
         row: without_bounds(own.get(row, {}), noisy) | {n: float(e[row]) for n, e in errors.items()}

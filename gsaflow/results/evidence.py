@@ -204,10 +204,10 @@ class Evidence:
         found[self._designs[2][rows], columns] = self.y[rows, columns]
         return found
 
-    def always_worked_at(self, u: Floats) -> Mask:
-        """Which designs have been evaluated, and have never failed."""
-        failures = np.bincount(self._designs[2], ~self.worked)
-        return np.asarray(np.r_[failures, 1][self._designs_at(u)] == 0)
+    def share_worked_at(self, u: Floats) -> Floats:
+        """Of each design's calls; NaN if it has had none."""
+        shares = np.bincount(self._designs[2], self.worked) / np.bincount(self._designs[2])
+        return np.asarray(np.r_[shares, np.nan][self._designs_at(u)])
 
     def are_modelled(self, codes: Floats) -> Mask:
         """Which designs have a whole result that is neither a penalty nor far off."""

@@ -80,4 +80,7 @@ class Features:
 
 
 def unordered_features(encoding: Encoding, codes: Floats) -> Floats:
-    return encoding.features((codes + 0.5) / encoding.levels)
+    """A subset whose size may vary has that first, since outputs often depend on it."""
+    own = encoding.features((codes + 0.5) / encoding.levels)
+    least, most = getattr(encoding, "least", 0), getattr(encoding, "most", 0)
+    return np.c_[(codes.sum(axis=1) - least) / (most - least), own] if least < most else own

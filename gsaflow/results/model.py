@@ -11,6 +11,7 @@ from gsaflow.core.errors import InputError, unknown
 from gsaflow.core.problem import rules as known_rules
 from gsaflow.core.problem.arithmetic import Expression
 from gsaflow.core.problem.formulas import Formulas
+from gsaflow.core.problem.marks import overshoot
 from gsaflow.numerics.regression.kernel import Sites
 from gsaflow.numerics.regression.observations import Values
 from gsaflow.numerics.regression.posterior import (
@@ -39,22 +40,24 @@ _FEW_OUTPUTS = 8
 _LEAST_ROOM = 0.3
 # Less noise than this share of an output's spread is none, unless repeats show it.
 _SILENT = 1e-3
+# So many results exactly on a limit are no accident.
+_PILED = 3
 _ENDS = 0.025, 0.975
 
 
 class Guess(NamedTuple):
     """One output at m designs: ``exact`` where it is known, and otherwise by any ``mixture``.
 
-    Without one, it meets its limits with the ``usual_chance``. It is never below its ``floor``.
+    Without one, it meets its limits with the ``usual_chance``. It stays within its ``reach``.
     """
 
     exact: Floats
     mixture: Mixture | None = None
     usual_chance: float = np.nan
-    floor: float = -np.inf
+    reach: tuple[float, float] = (-np.inf, np.inf)
 
     def quantile(self, chance: float) -> Floats:
-        guessed = self.mixture.quantile(chance).clip(self.floor) if self.mixture else np.nan
+        guessed = self.mixture.quantile(chance).clip(*self.reach) if self.mixture else np.nan
         return self._or(guessed, self.exact)
 
     def interval(self) -> tuple[Floats, Floats, Floats]:
@@ -117,8 +120,11 @@ class Model:
 
     def _values(self, name: str) -> Values:
         noisy = name in self.noisy_outputs
-        return self.evidence.values(
-            self.measured[name], int(self._room * _MOST_VALUES[noisy]), noisy
+        most, cuts = int(self._room * _MOST_VALUES[noisy]), self._cuts(name)
+        values = self.evidence.values(self.measured[name], most, noisy)
+        # The process goes on smoothly where the output is cut off, so those results are bounds.
+        return values._replace(
+            sides=np.select([values.y == c for c in cuts], [-1, 1], values.sides)
         )
 
     def peak(self, name: str) -> Peak | None:
@@ -139,6 +145,7 @@ class Model:
         if name not in self._posteriors and (peak := self.peak(name)):
             most = 0 if name in self.noisy_outputs else int(self._room * _MOST_DERIVATIVES)
             derivatives = self.evidence.derivatives(self.measured[name], most)
+            derivatives = derivatives.take(~np.isin(derivatives.y, self._cuts(name)))
             self._posteriors[name] = fitted(peak, self._values(name), derivatives, self._effort)
         return self._posteriors.get(name)
 
@@ -178,14 +185,36 @@ class Model:
             exact = self.evidence.results_at(u, self.schema.goals.outputs.index(name))
         if not posterior:
             return Guess(exact, None, self.chance_by_bounds(name))
-        return Guess(exact, posterior.at(Sites(u)), floor=self.floor(name))
+        return Guess(exact, posterior.at(Sites(u)), reach=self.reach(name))
 
-    def floor(self, name: str) -> float:
-        """0 for an amount: an output with a limit of detection, that nothing puts below zero."""
+    def reach(self, name: str) -> tuple[float, float]:
+        """Where it is cut off. With a limit of detection that is at 0, if nothing lies below."""
         y, sides = (each[:, self.measured[name]] for each in (self.evidence.y, self.evidence.sides))
-        low, high = self.limits.get(name, (-np.inf, np.inf))
+        (low, high), (least, most) = self.limits.get(name, (-np.inf, np.inf)), self._cuts(name)
         is_signed = (y < 0).any() or high <= 0 or -np.inf < low <= 0
-        return 0.0 if (y[sides < 0] > 0).any() and not is_signed else -np.inf
+        return max(least, 0.0 if (y[sides < 0] > 0).any() and not is_signed else -np.inf), most
+
+    def _cuts(self, name: str) -> tuple[float, float]:
+        """The limits at which results end and pile up, as those of max(0, excess) <= 0 do."""
+        low, high = self.limits.get(name, (-np.inf, np.inf))
+        y = self.evidence.y[:, self.measured[name]]
+        is_floor = (y == high).sum() >= _PILED and (y > high).any() and not (y < high).any()
+        is_ceiling = (y == low).sum() >= _PILED and (y < low).any() and not (y > low).any()
+        return high if is_floor else -np.inf, low if is_ceiling else np.inf
+
+    def allowed(self, name: str) -> tuple[float, float]:
+        """Its limits for a process, which has no chance of lying exactly on one.
+
+        A count or a constant does, so its limits move out, though not as far as another value.
+        """
+        low, high = self.limits[name]
+        if name in self.measured and (found := self.posterior(name)) and self.is_exact(name):
+            if ((y := found.values.y) == y.round()).all():
+                return np.ceil(low) - 0.5, np.floor(high) + 0.5
+            if not np.ptp(y):
+                slack = abs(y[0]) / 2
+                return low - slack * (y[0] == low), high + slack * (y[0] == high)
+        return low, high
 
     def chance_by_bounds(self, name: str) -> float:
         """That an output meets its limits, if all its results are bounds that settle that."""
@@ -199,7 +228,7 @@ class Model:
     def median(self, name: str, codes: Floats) -> Floats:
         """The process's own, which is quicker than a ``guess``, and has no jump at a result."""
         if posterior := self.posterior(name):
-            return posterior.median(self.evidence.features.of(codes)).clip(self.floor(name))
+            return posterior.median(self.evidence.features.of(codes)).clip(*self.reach(name))
         return self.guess(name, codes).exact
 
     def interval(self, name: str, codes: Floats) -> tuple[Floats, Floats, Floats]:
@@ -209,7 +238,9 @@ class Model:
         """As ``interval``, but for one result with its noise."""
         median, low, high = self.interval(name, codes)
         posterior = None if self.is_exact(name) else self.posterior(name)
-        noise = 2 * np.mean(posterior.noise) if posterior else 0.0
+        noise = 0.0
+        if posterior:
+            noise = 2 * np.hypot(posterior.noise.mean(), np.median(posterior.values.reported))
         return (
             median,
             median - np.hypot(median - low, noise),
@@ -222,10 +253,7 @@ class Model:
         found: dict[str, tuple[float, float]] = {}
         for each in self.schema.goals.constraints:
             low, high = found.get(each.name, (-np.inf, np.inf))
-            found[each.name] = (
-                low if each.relation == "<=" else max(low, each.limit - each.tolerance),
-                high if each.relation == ">=" else min(high, each.limit + each.tolerance),
-            )
+            found[each.name] = max(low, each.ends[0]), min(high, each.ends[1])
         return found
 
     @property
@@ -250,8 +278,8 @@ class Model:
     def within_limits(self, guesses: Mapping[str, Guess]) -> Floats:
         """The chance that all are met, if the outputs' errors are independent."""
         chance = np.ones(len(next(iter(guesses.values())).exact))
-        for name, limits in self.limits.items():
-            chance = _both(chance, guesses[name].chance_between(*limits))
+        for name in self.limits:
+            chance = _both(chance, guesses[name].chance_between(*self.allowed(name)))
         return chance
 
     @cached_property
@@ -273,9 +301,18 @@ class Model:
         if self.failures:
             latent = self.failures.at(Sites(u))
             chances = 1 - latent._replace(deviations=np.hypot(latent.deviations, 1)).below(0.0)
-        return (
-            chances if self.is_noisy else np.where(self.evidence.always_worked_at(u), 1.0, chances)
-        )
+        seen = self.evidence.share_worked_at(u)
+        return np.where(np.isnan(seen) | self.is_noisy, chances, seen)
+
+    def checked(self, codes: Floats) -> Floats:
+        """They are refused if a logarithmic variable lies below where its feature ends."""
+        variables = self.schema.variables
+        for row, column in np.argwhere(variables.by_column("log") & (codes < variables.low / 2)):
+            raise InputError(
+                f"{variables.names[column]} is {codes[row, column]:g}, too far under its lower "
+                f"bound of {variables.low[column]:g} to predict"
+            )
+        return codes
 
     def predict(self, codes: Floats) -> Prediction:
         variables, names = self.schema.variables, self.schema.goals.outputs
@@ -292,6 +329,10 @@ class Model:
         feasible = _both(works, self.within_limits(guesses))
         for label, breaks in self.breaking(codes):
             feasible[breaks], reasons[f"{breaks.sum():,} design(s) break {label}"] = 0.0, None
+        if outside := int(overshoot(variables, codes).any(axis=1).sum()):
+            reasons[f"{outside:,} design(s) lie outside the bounds, where intervals may miss"] = (
+                None
+            )
         warning = " ".join(f"{each[0].upper()}{each[1:]}." for each in reasons if each)
         return Prediction(self.schema, codes, median, low, high, works, feasible, warning)
 
@@ -300,13 +341,15 @@ class Model:
         return Model(self._results, self.formulas, True, {})
 
     def noise(self, name: str) -> Noise:
-        """That of a typical result. Without a model, repeats alone can tell it."""
+        """That of a typical result; it spans stated errors. Without a model, repeats tell it."""
         if name not in self.noisy_outputs:  # Nothing says that it has any, but it may.
             return Noise(0.0, self._allowing_noise.noise(name).high)
         if (posterior := self.posterior(name)) is None or len(draws := posterior.noise) == 1:
             return _pure_error(self.evidence, self.measured[name])
         # Some 40 of the draws are independent, and the range of 39 holds 95% on average.
-        return Noise(0.0 if self.is_exact(name) else float(draws.min()), float(draws.max()))
+        stated = np.quantile(posterior.values.reported, _ENDS)
+        low, high = np.hypot([draws.min(), draws.max()], stated).tolist()
+        return Noise(0.0 if self.is_exact(name) else low, high)
 
     def drivers(self, outputs: Sequence[str]) -> Drivers:
         return drivers(self, self._known(outputs))

@@ -96,5 +96,7 @@ def slices(
     codes[:, own] = variables.decode(variables.snap(x))[:, own]
     codes = np.unique(variables.settled(codes), axis=0)
     codes = codes[codes[:, column].argsort(kind="stable")]
-    values = variables.columns(codes)[variable]
+    values = (variables.arguments if isinstance(encoding, Block) else variables.columns)(codes)[
+        variable
+    ]
     return {name: Slice(values, *model.interval(name, codes)) for name in outputs}

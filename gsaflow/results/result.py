@@ -258,7 +258,7 @@ class Result:
             design = self._evaluated(design)
         if len(codes := asked_codes(design, self.history.schema)) != 1:
             raise InputError(f"a slice goes through one design, not {len(codes):,}")
-        return self._model.slices(codes[0], variable, self._named(outputs))
+        return self._model.slices(self._model.checked(codes)[0], variable, self._named(outputs))
 
     def predict(self, designs: Any) -> Prediction:
         """What any designs would give, and their chances of working and of meeting the limits.
@@ -272,7 +272,7 @@ class Result:
             designs: A dict or a row, a list of those, an array, ``Designs``, a data frame, or the
                 path of a table. With a fidelity, the true level is predicted.
         """
-        return self._model.predict(asked_codes(designs, self.history.schema))
+        return self._model.predict(self._model.checked(asked_codes(designs, self.history.schema)))
 
     @cached_property
     def noise(self) -> dict[str, Noise]:

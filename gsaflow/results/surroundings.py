@@ -57,6 +57,7 @@ class Surroundings:
         self._columns = columns[self._places]
         self._is_held = ~np.isin(np.arange(len(self._variables.names)), self._columns)
         self.names = tuple(self._variables.names[column] for column in self._columns)
+        self._switches = self._variables.levels[self._columns] == 2
         self._tied = tuple(name for name in self.names if name in tied)
         self._regions: dict[tuple[bytes, bytes], Region | None] = {}
         self._centres: dict[bytes, Floats] = {}
@@ -145,8 +146,22 @@ class Surroundings:
         for column in wanted[np.isinf(error[wanted]).all(axis=1)].tolist():
             if posterior := self._model.posterior(self._goals.outputs[column]):
                 slope[column], error[column] = posterior.slopes(sites)
+        if self._switches.any():
+            self._step(codes, wanted, slope, error)
         error *= _REACH
         error[:, self._never_varied] = np.inf
+
+    def _step(self, codes: Floats, wanted: Ints, slope: Floats, error: Floats) -> None:
+        """Two values tell no derivative, so such a variable's slope is the step between them."""
+        columns, variables = self._columns[self._switches], self._variables
+        ends = np.tile(codes, (2, len(columns), 1))
+        ends[:, np.arange(len(columns)), columns] = variables.low[columns], variables.high[columns]
+        for output in wanted.tolist():
+            if self._model.posterior(name := self._goals.outputs[output]):
+                found = self._model.interval(name, ends.reshape(-1, len(codes)))
+                median, low, high = np.reshape(found, (3, 2, -1))
+                slope[output, self._switches] = median[1] - median[0]
+                error[output, self._switches] = np.hypot(*(high - low)) / 4
 
     @cached_property
     def _never_varied(self) -> Mask:

@@ -138,3 +138,11 @@ def test_an_amount_is_not_predicted_below_zero():
     results = gf.Designs(schema, x, np.maximum(x - 0.35, 0.05), extras=extras)
     guess = assert_same(Model(results, Formulas(schema), False, {}), np.array([[0.05], [0.8]]))
     assert guess.low["y"][0] == 0
+
+
+def test_outputs_that_lie_exactly_on_their_limits():
+    x = np.arange(11.0)[:, None]
+    schema = gf.Problem(None, [(0, 10)], ["y"], ["count <= 3", "rest >= 0"]).schema
+    results = gf.Designs(schema, x, np.c_[x, x, np.minimum(6.3 - x, 0)])
+    guess = assert_same(Model(results, Formulas(schema), False, {}), np.array([[3.2], [8.5]]))
+    assert guess.feasible.round(1).tolist() == [1, 0]

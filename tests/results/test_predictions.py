@@ -177,7 +177,10 @@ def test_results_count_by_their_reported_errors():
     rng, x = np.random.default_rng(0), ELSEWHERE[:40]
     errors = np.resize([0.1, 30.0], 40)
     extras = [{"crop_se": each} for each in errors.tolist()]
-    guess = result_of(square("crop"), x, hill(x) + errors * rng.normal(size=40), extras).predict(x)
+    result = result_of(square("crop"), x, hill(x) + errors * rng.normal(size=40), extras)
+    guess = result.predict(x)
+    assert result.noise["crop"].low < 0.5
+    assert result.noise["crop"].high >= 30
     assert np.abs(guess.median["crop"] - hill(x)).mean() < 0.5
     assert holds(guess, "crop", hill(x)).mean() > 0.85
 
@@ -413,3 +416,52 @@ def test_a_mixtures_parts_have_no_slopes_and_what_breaks_it_is_not_feasible(tmp_
     assert guess.median["f1"][0] == pytest.approx(2.25, abs=0.01)
     assert guess.feasible.round(1).tolist() == [1, 0]
     assert "break x1 + x2 + x3 == 1" in guess.warning
+
+
+@pytest.mark.parametrize(
+    ("limit", "z", "chances"),
+    [
+        ("z <= 3", lambda a: np.round(10 * a), [1, 1, 0]),
+        ("z <= 0.3", lambda a: 0.3 + 0 * a, [1, 1, 1]),
+        ("z <= 0", lambda a: np.maximum(a - 0.6, 0), [1, 1, 0]),
+        ("z >= 1.5", lambda a: np.minimum(2.1 - a, 1.5), [1, 1, 0]),
+    ],
+    ids=["a count", "a constant", "cut off below", "cut off above"],
+)
+def test_an_output_that_lies_exactly_on_its_limit_meets_it(limit, z, chances):
+    x = np.c_[np.resize(np.arange(11), 22) / 10, ELSEWHERE[:22, 1]]
+    result = result_of(square("y", limits=[limit]), x, np.c_[x[:, 1], z(x[:, 0])])
+    guess = result.predict([[0.1, 0.5], [0.3, 0.5], [0.9, 0.5]])
+    assert guess.feasible == pytest.approx(chances, abs=0.1)
+    assert guess.median["z"] == pytest.approx(z(np.array([0.1, 0.3, 0.9])), abs=0.01)
+
+
+def test_outside_the_bounds_it_warns_and_far_under_a_logarithms_it_refuses():
+    x = np.geomspace(100, 1e6, 8)[:, None]
+    result = result_of(gf.Problem(None, {"r": gf.Real(100, 1e6, log=True)}, ["y"]), x, np.log(x))
+    assert result.predict([100, 1e6]).warning == ""
+    assert result.predict([80, 200]).warning.startswith("1 design(s) lie outside the bounds")
+    with pytest.raises(gf.InputError, match="r is 10, too far under its lower bound of 100"):
+        result.predict([10])
+
+
+def test_without_noise_a_design_that_failed_fails_again():
+    x = ELSEWHERE[:12]
+    result = result_of(square("y"), x, np.r_[np.nan, x[1:, 0]])
+    assert result.predict(x[:2]).works.tolist() == [0, 1]
+
+
+def test_a_straight_function_is_found_though_most_designs_lie_on_a_bound():
+    wide = [[2.31, 3.78], [1.1, 4.65], [2.88, 3.14], [3.53, 1.83], [4.29, 1.47]]
+    x = np.r_[wide, np.c_[np.ones(25), np.geomspace(1, 5, 25)]]
+    result = result_of(gf.Problem(None, [(1, 5)] * 2, ["mass"]), x, x @ [8, 1])
+    assert result.predict([[2, 1], [5, 5]]).median["mass"] == pytest.approx([17, 45], rel=0.01)
+
+
+def test_the_slope_of_a_switch_is_its_step_and_a_subsets_slice_has_lists():
+    rng = np.random.default_rng(0)
+    bounds = {"s": gf.Integer(0, 1, shape=4), "crew": gf.Subset(["ann", "bob", "cy"], size=(1, 2))}
+    x = np.c_[rng.integers(2, size=(20, 4)), np.eye(3)[rng.integers(3, size=20)]]
+    result = result_of(gf.Problem(None, bounds, ["y"]), x, x @ [1, -2, 3, 0.5, 1, 2, 4])
+    assert result.sensitivities(0).slopes[0] == pytest.approx([1, -2, 3, 0.5], abs=0.01)
+    assert all(isinstance(each, list) for each in result.slices(0, "crew")["y"].values)

@@ -158,10 +158,9 @@ class Likelihood:
         return _Warped(t, shares, reported, squares, float(stretching))
 
     def typical_noise(self, parameters: Floats) -> float:
-        """Its deviation at the values' median."""
+        """Its deviation at the values' median, beside what they report."""
         variance = self._noisy * np.exp(parameters[NOISES]).sum()
-        own = np.sqrt(variance) / self.warp(parameters).slope(self._usual)
-        return float(np.hypot(own, np.median(self.values.reported)))
+        return float(np.sqrt(variance) / self.warp(parameters).slope(self._usual))
 
     def settle(self, parameters: Floats) -> tuple[Floats, Floats]:
         """The warped values and their variances, under these parameters."""

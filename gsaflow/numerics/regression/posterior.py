@@ -57,7 +57,7 @@ class Mixture(NamedTuple):
 
 
 class Posterior(NamedTuple):
-    """Processes of the output, each under one of the ``warps``; and draws of its ``noise``."""
+    """Processes of the output, each under one of the ``warps``; and draws of its own ``noise``."""
 
     values: Values
     derivatives: Derivatives
@@ -113,8 +113,12 @@ class Peak(NamedTuple):
 def likeliest(values: Values, layout: Layout, straight: Warp, noisy: bool, effort: float) -> Peak:
     """With an ``effort`` under one, fewer values are looked at."""
     some = _sample(values, int(max(_FITTED[0], _FITTED[1] * effort**0.5)))
-    # One climb starts with all straight, and one with all by its logarithm.
-    climbs = (_climbed(Likelihood(some, layout, straight, noisy), bent) for bent in (0.0, 1.0))
+    # Climbs start with all straight, and with all by its logarithm. Bends can lead a climb away
+    # from a straight function's narrow peak, so one more has none.
+    climbs = (
+        _climbed(Likelihood(some, layout, straight, noisy), bent, may_bend)
+        for bent, may_bend in ((0.0, True), (1.0, True), (0.0, False))
+    )
     return max(climbs, key=lambda each: each.height)
 
 
@@ -152,15 +156,18 @@ def _sample(values: Values, count: int) -> Values:
     return values.take(np.r_[spread, rest][:count])
 
 
-def _climbed(likelihood: Likelihood, bent: float) -> Peak:
+def _climbed(likelihood: Likelihood, bent: float, may_bend: bool = True) -> Peak:
     """From a start that is so far ``bent`` to logarithms."""
     layout, parameters = likelihood.layout, likelihood.means.copy()
     parameters[OUTPUT_BEND] = np.clip(bent * likelihood.likely_bend, *likelihood.box[OUTPUT_BEND])
     parameters[layout.bends] = bent * layout.growth[layout.bendable]
+    box = likelihood.box.copy()
+    if not may_bend:
+        box[OUTPUT_BEND] = box[layout.bends] = 0.0
     turns = _TURNS if likelihood.needs_settling else 1
     for _ in range(turns):
         likelihood.settle(parameters)
-        parameters, _ = peak(likelihood, parameters, likelihood.box, _CALLS // turns)
+        parameters, _ = peak(likelihood, parameters, box, _CALLS // turns)
     likelihood.settle(parameters)
     return Peak(likelihood(parameters)[0], likelihood, parameters)
 

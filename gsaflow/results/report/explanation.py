@@ -8,7 +8,7 @@ import numpy as np
 
 from gsaflow.core.arrays import Floats
 from gsaflow.core.errors import InputError
-from gsaflow.core.problem.kinds.encoding import Encoding
+from gsaflow.core.problem.kinds import Block, Encoding
 from gsaflow.results.designs import Designs
 from gsaflow.results.model import Model
 from gsaflow.results.predictions import chance_text, interval_text
@@ -150,6 +150,8 @@ def _figure(variable: Encoding, here: Any, curves: dict[str, Slice]) -> str:
     if not np.isfinite(curve.median).any():
         return _hint("Nothing is known along it.")
     window = _window(list(curves.values()))
+    if isinstance(variable, Block):
+        curve = curve._replace(values=np.array([*map(variable.text, curve.values)]))
     if variable.unordered or not variable.numeric:
         return _listed(curve, window[1] - window[0], here)
     return _drawn(curve, window, here, variable.log)

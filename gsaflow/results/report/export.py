@@ -133,7 +133,8 @@ def _outputs(model: Model, tables: _Tables) -> list[dict[str, Any]]:
             own["why"] = "The page has no room for some outputs; result.predict gives all."
         elif fitted := model.posterior(name):
             own |= {"posterior": _posterior(fitted, tables), "exact": model.is_exact(name)}
-            own["floor"] = _plain(model.floor(name))
+            own["limits"] = list(map(_plain, model.allowed(name))) if name in model.limits else None
+            own["reach"] = list(map(_plain, model.reach(name)))
             modelled += 1
         else:
             own |= {
@@ -176,11 +177,11 @@ def _known(model: Model, exact: list[str]) -> list[dict[str, Any]]:
     ]
     u, codes = evidence.u[rows], variables.settled(evidence.codes[rows])
     results = {name: evidence.results_at(u, model.measured[name]) for name in exact}
-    works = evidence.always_worked_at(u) & (not model.is_noisy)
+    works = np.where(model.is_noisy, np.nan, evidence.share_worked_at(u))
     return [
         {
             "codes": codes[row].tolist(),
-            "works": bool(works[row]),
+            "works": _plain(works[row]),
             "results": [_plain(results[name][row]) for name in exact],
         }
         for row in range(len(rows) if exact else 0)

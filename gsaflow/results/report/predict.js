@@ -40,7 +40,7 @@ function predictor(data) {
     if (labels) return joint ? blockCodes(variable, value) : [optionCode(variable, value)];
     if (!Number.isFinite(value)) throw new Error(`${name} must be a number`);
     if (kind === "integer" && !Number.isInteger(value)) throw new Error(`${name} must be a whole number`);
-    if (Math.max(low - value, value - high) > overshoot * (high - low || Math.max(Math.abs(low), 1)))
+    if (Math.max(low - value, value - high) > overshoot * (high - low || Math.max(Math.abs(low), 1)) || (variable.log && value < low / 2))
       throw new Error(`${name} is too far outside its bounds of ${low} and ${high} to predict`);
     return [value];
   }
@@ -68,6 +68,7 @@ function predictor(data) {
       const number = variable.numbers?.[own[0]] ?? own[0];
       if (active) numbers.splice(column, width, ...(joint ? own : [number]));
       if (ends) ordered.push(((log ? Math.log(Math.max(number, low / 2)) : number) - ends[0]) / (ends[1] - ends[0]));
+      if (joint && variable.least < variable.most) unordered.push((sum(own) - variable.least) / (variable.most - variable.least));
       if (joint) unordered.push(...own.map((code) => (kind === "subset" ? code : (code + 0.5) / width)));
       unordered.push(...(variable.features?.[own[0]] ?? []));
     }
@@ -214,11 +215,12 @@ function predictor(data) {
     if (Number.isFinite(exact)) return { interval: [exact, exact, exact], chance: +(least <= exact && exact <= most) };
     if (!output.posterior) return { interval: [NaN, NaN, NaN], chance: output.usualChance ?? NaN, fails: "tree" in output };
     const members = mixture(output.posterior, design.u);
-    return { interval: [0.5, 0.025, 0.975].map((chance) => Math.max(quantile(members, chance), output.floor ?? -Infinity)), chance: Math.max(below(members, most) - below(members, least), 0) };
+    return { interval: [0.5, 0.025, 0.975].map((chance) => clip(quantile(members, chance), output.reach[0] ?? -Infinity, output.reach[1] ?? Infinity)), chance: Math.max(below(members, most) - below(members, least), 0) };
   }
 
   function chanceOfWorking(design) {
-    if (known.get(String(design.codes))?.works) return 1;
+    const seen = known.get(String(design.codes))?.works;
+    if (Number.isFinite(seen)) return seen;
     if (!data.failures) return data.usualChance ?? NaN;
     const members = mixture(data.failures, design.u).map((each) => ({ ...each, deviation: Math.hypot(each.deviation, 1) }));
     return 1 - below(members, 0);
