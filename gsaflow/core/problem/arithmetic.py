@@ -54,7 +54,7 @@ def columns_named(name: Any, variables: Variables) -> list[int]:
     """The column of a variable whose values are numbers, or those of an array's elements."""
     columns = _columns(name, variables)
     if not _is_quantity(columns[0], variables):
-        raise InputError(f"{name} is no number")
+        raise InputError(f"{name} is no number; compare it with an option, or make it an Integer")
     return columns
 
 
