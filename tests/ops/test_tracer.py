@@ -135,7 +135,7 @@ def test_ask_and_tell_make_the_run_that_minimize_does():
         assert_same_run(lab.result(), gf.minimize(BARS.problem(), budget=150))
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_sessions_shorter_than_a_jacobian_lose_little(tmp_path):
     for budget in range(20, 601, 20):
         result = gf.minimize(BARS.problem(), None, budget, store=tmp_path / "s", asynchronous=True)

@@ -102,7 +102,7 @@ def test_a_recipe_is_checked_through_its_own_stages():
         check(gf.recipes.nsga2().replace("polymutation", faults.unclipped()), shrink=False)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_stricter_law_tells_lara_from_a_plain_sum():
     @gf.operator
     def plain_sum(jacobians: Jacobians, context: Context) -> Directions:
