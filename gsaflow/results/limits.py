@@ -109,6 +109,12 @@ def limit_costs(design: Designs, found: Sensitivities) -> LimitCosts:
             > _SETTLED * np.nanmax(gains, axis=0, initial=0.0)
         ):
             warning = "The slopes near this design are too uncertain, so these are rough."
+    # A cost is a ratio of slopes, which has no bound if the limit's may all be zero.
+    is_flat = (np.abs(slopes) <= errors).all(axis=1)[used[k:]]
+    gains[is_flat] = np.nan
+    if is_flat.any():
+        flat = f"No slope of {active[is_flat.argmax()].name} can be told from zero here."
+        warning = flat if is_flat.all() else f"{flat} {warning}".strip()
     return LimitCosts(labels, names, gains, warning)
 
 

@@ -33,3 +33,9 @@ def test_a_start_with_its_results_is_no_warm_start():
 def test_a_limit_is_active_although_the_best_keeps_a_margin(result):
     assert result.best()["waste"] < 0.58
     assert result.limit_costs(0)["waste <= 0.6"]["crop"] == pytest.approx(10, rel=0.3)
+
+
+def test_a_limit_that_is_flat_on_its_edge_has_no_known_cost():
+    problem = gf.Problem(lambda x: [-x[0] + x[1] ** 2, 0.0], [(0, 1)] * 2, 1, 1)
+    with pytest.warns(gf.GsaflowWarning, match="No slope of g1 can be told from zero"):
+        assert np.isnan(gf.minimize(problem, "nsga2", 20).limit_costs(0).gains).all()
