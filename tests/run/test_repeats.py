@@ -179,7 +179,7 @@ def test_an_end_of_a_noisy_front_is_not_run_again_and_again():
     rng = np.random.default_rng(1)
 
     def fun(a, b):
-        return [40 * (a - 0.7) ** 2 + 30 / b, b + 3 * a, a * b - 2] + rng.normal(0, [3, 0.2, 0.1])
+        return rng.normal([40 * (a - 0.7) ** 2 + 30 / b, b + 3 * a, a * b - 2], [3, 0.2, 0.1])
 
     problem = gf.Problem(fun, {"a": (0, 1), "b": (1, 6)}, 2, 1, noisy=True)
     assert gf.minimize(problem, budget=40).history.pooled().counts.max() <= 4
