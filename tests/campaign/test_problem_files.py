@@ -141,6 +141,7 @@ def test_the_command_runs_a_files_program_from_any_folder(tmp_path, monkeypatch)
 
 
 @pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
+@pytest.mark.slow
 def test_the_amplifier_is_designed_with_no_python(tmp_path):
     import runpy
 

@@ -131,6 +131,7 @@ def test_studies_write_a_row_a_run_and_a_report(folder, line, recipes):
     assert "<table>" in (folder / "o/report.html").read_text()
 
 
+@pytest.mark.slow
 def test_progress_shows_on_a_terminal():
     pty = pytest.importorskip("pty")
     reader, terminal = pty.openpty()
@@ -178,6 +179,7 @@ def test_the_cookbooks_truss_is_solved_on_two_workers_across_a_kill(tmp_path):
     assert quality(result.f, *corners) > 0.92 * quality(best, *corners)
 
 
+@pytest.mark.slow
 def test_output_that_cannot_hold_a_character_stops_no_command(tmp_path):
     model = "import gsaflow as gf\nproblem = gf.Problem(lambda x: x, [(0, 1)] * 2, ['σ', 'é'])"
     (tmp_path / "model.py").write_text(model, "utf-8")

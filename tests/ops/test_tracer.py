@@ -142,7 +142,7 @@ def test_sessions_shorter_than_a_jacobian_lose_little(tmp_path):
     assert BARS.share(result) > 0.93
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_rounds_of_a_laboratory_that_is_opened_anew_lose_little(tmp_path):
     def share(rounds_a_session):
         store = tmp_path / f"{rounds_a_session}.db"

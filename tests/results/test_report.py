@@ -113,7 +113,7 @@ def test_calls_that_will_be_tried_again_are_failures_too(tmp_path):
     assert len(data["causes"]) == data["failures"] == 100
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_long_run_is_thinned_to_a_small_page_that_says_so(tmp_path):
     x = np.linspace(0, 1, 100_000)[:, None] + np.random.default_rng(0).normal(0, 1e-3, (100_000, 3))
     small = gf.minimize(problem_of(), "nsga2", 1)

@@ -20,6 +20,7 @@ with gf.AskTell(problem, gf.recipes.moead_gsa(10), 60, store="lab.db") as lab:
 """
 
 
+@pytest.mark.slow
 def test_a_run_goes_on_across_processes(tmp_path):
     said = [python("-c", SITTING, cwd=tmp_path).strip() for _ in range(3)]
     assert said == ["25 pending", "50 pending", "60 budget"]

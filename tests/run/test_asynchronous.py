@@ -51,7 +51,7 @@ def test_the_budget_is_exact_and_no_point_is_proposed_twice(recipe, budget):
     np.testing.assert_array_equal(result.history.f, [bowls(x) for x in result.history.x])
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @every_overlapping
 def test_no_worker_waits_and_the_front_is_as_good(recipe):
     problem, front = gf.benchmarks.get("zdt1", variables=5), gf.benchmarks.front("zdt1")
@@ -129,7 +129,7 @@ def test_a_users_own_evaluating_stages_work():
         assert result.population.ids.max() > 150
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_equalities_are_met():
     problem = gf.Problem(lambda x: [x[0], x[1], x @ x - 1], [(0, 1)] * 2, equalities=1)
     result, least_busy = simulated(problem, None, 600)

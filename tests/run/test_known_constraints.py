@@ -27,6 +27,7 @@ def test_no_call_breaks_them_and_they_cost_no_budget(recipe):
     assert max(max(ordered(np.array(x))) for x in fun.calls) <= 0
 
 
+@pytest.mark.slow
 def test_optima_on_their_boundary_are_reached():
     # The Pareto set has all variables equal, and ends where they sum to the limit.
     result = gf.minimize(problem_of(spheres), budget=500)

@@ -164,7 +164,7 @@ def test_without_a_feasible_point_the_least_violating_are_returned(recipe):
     assert set(result.g[:, 0]) == {result.history.g.min()}
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @every_search
 def test_five_weights_sum_to_one_along_a_full_front(recipe):
     gains, corners = np.linspace(0, 1, 5), []
@@ -248,6 +248,7 @@ digest = hashlib.sha256(b"".join(run.history.x.tobytes() for run in runs)).hexdi
 """
 
 
+@pytest.mark.slow
 def test_one_seed_gives_one_run_in_any_process_and_global_state_is_untouched():
     def state():
         return hashlib.sha256(pickle.dumps((np.random.get_state(), random.getstate()))).digest()  # noqa: NPY002
