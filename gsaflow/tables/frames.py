@@ -45,7 +45,7 @@ def columns_of(source: Any, names: Sequence[str] = ()) -> dict[Any, Any] | None:
         return {name: source[name] for name in fields}
     if hasattr(source, "columns") and not callable(source.columns):
         return {name: source[name] for name in source.columns}
-    if isinstance(source, list | tuple) and source:
+    if isinstance(source, list | tuple) and source and _is_record(by_name(source[0], names)):
         rows = [row if hasattr(row, "keys") else by_name(row, names) for row in source]
         if all(map(_is_record, rows)):
             keys = dict.fromkeys(chain.from_iterable(row.keys() for row in rows))

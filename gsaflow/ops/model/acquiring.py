@@ -60,12 +60,15 @@ class maximise_acquisition(Operator[Population, Candidates]):
             if len(turns) and (held := self._within(option, population, context)) is not None:
                 found.append(self._best(held.choose(turns[:due]), context))
                 turns = turns[len(found[-1]) :]
-        population = hypervolume_promise(self.optimism, bounded_front=True)(population, context)
+        population = self._promised(population, context)
         if not found:
             return self._best(population, context)
         found += [self._best(population.choose(turns), context)] if len(turns) else []
         parents = np.concatenate([each.parent for each in found])
         return Candidates(population, parents, np.vstack([each.x for each in found]))
+
+    def _promised(self, population: Population, context: Context) -> Population:
+        return hypervolume_promise(self.optimism, bounded_front=True)(population, context)
 
     def _within(
         self, option: Option, population: Population, context: Context
@@ -77,7 +80,7 @@ class maximise_acquisition(Operator[Population, Candidates]):
             best, frame = own[leading(own.f, own.violation)], Frame.spanning(own.f)
             leaders = Leaders(best.x, frame.normalise(best.f), not best.violation.any(), frame)
             population = population.remember(attrs.evolve(surrogate, leaders=leaders))
-        population = hypervolume_promise(self.optimism, bounded_front=True)(population, context)
+        population = self._promised(population, context)
         return population.remember(attrs.evolve(population.recall(Acquisition), option=option))
 
     def _best(self, population: Population, context: Context) -> Candidates:
