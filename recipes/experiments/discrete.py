@@ -1,4 +1,4 @@
-"""The default on designs that are lists of decisions, beside pymoo and the default of 0.3.0."""
+"""The default on designs that are lists of decisions, beside pymoo."""
 
 import harness  # isort: skip
 
@@ -12,7 +12,7 @@ from kept_runs import PROGRAMMED, Runs
 
 import gsaflow as gf
 
-OURS, EARLIER = gf.recipes.auto(), gf.recipes.tracing_gsa()
+OURS = gf.recipes.auto()
 BLIND = OURS.tune("discrete_direction", blind=True)
 PYMOO = "discrete_20", "discrete_100"
 SET_ASIDE = [build.__name__ for build in decisions.SET_ASIDE]
@@ -45,10 +45,6 @@ def _ours(name):
     return Runs(name, OURS, _budget(name))
 
 
-def _earlier(name):
-    return Runs(name, EARLIER, _budget(name))
-
-
 def _pymoo(name):
     return [Runs(name, peer, LONG if name in ORDERINGS else _budget(name)) for peer in PYMOO]
 
@@ -65,7 +61,6 @@ def _runs_on(name):
     programmed = [Runs(name, PROGRAMMED, 0, ONE)] * (name in PROGRAMMES)
     return [
         _ours(name),
-        _earlier(name),
         *_pymoo(name),
         *programmed,
         *[_blind(name)] * (name in ABLATED),
@@ -113,8 +108,8 @@ def _table(shelf, header, names, row):
 
 def _programmes(name, shares):
     marks = [PROGRAMMES[name]]
-    ours, others = shares.seeds(_ours(name), marks), shares.median(_earlier(name), marks)
-    cells = np.median(ours), ours.min(), *others, *shares.of_pymoo(name, marks)
+    ours = shares.seeds(_ours(name), marks)
+    cells = np.median(ours), ours.min(), *shares.of_pymoo(name, marks)
     ruled = percent(*shares.median(_ruled(name), marks)) if name in LIMITED else ""
     return [f"{marks[0]:,}", *map(percent, cells), ruled]
 
@@ -126,8 +121,8 @@ def _both(curve):
 def _compared(name, shares):
     marks = [EARLY, LATE]
     ours = shares.seeds(_ours(name), marks)
-    others = shares.median(_earlier(name), marks), shares.of_pymoo(name, marks)
-    return [_both(np.median(ours, axis=0)), percent(ours[:, 1].min()), *map(_both, others)]
+    theirs = shares.of_pymoo(name, marks)
+    return [_both(np.median(ours, axis=0)), percent(ours[:, 1].min()), _both(theirs)]
 
 
 def _saving(name, shares, theirs, budget):
@@ -147,8 +142,8 @@ def _orderings(name, shares):
 
 
 def _others(name, shares):
-    earlier = shares.median(_earlier(name), [LATE])
-    return [*_compared(name, shares), _saving(name, shares, *earlier, LATE)]
+    theirs = shares.of_pymoo(name, [LATE])
+    return [*_compared(name, shares), _saving(name, shares, *theirs, LATE)]
 
 
 def _ablation(shelf):
@@ -170,14 +165,14 @@ def _large(shelf):
 
 
 def tables(shelf, images):
-    compared = ["`auto`", "worst seed", "0.3.0", "pymoo"]
+    compared = ["`auto`", "worst seed", "pymoo"]
     savings = [f"saving at {LATE:,}", f"at {LONG:,}", "last behind at"]
     return {
         "discrete programmes": _table(
             shelf, ["evaluations", *compared, "as rules"], PROGRAMMES, _programmes
         ),
         "discrete orderings": _table(shelf, compared + savings, ORDERINGS, _orderings),
-        "discrete others": _table(shelf, [*compared, "saving on 0.3.0"], OTHERS, _others),
+        "discrete others": _table(shelf, [*compared, savings[0]], OTHERS, _others),
         "discrete ablation": _ablation(shelf),
         "discrete large": _large(shelf),
     }

@@ -18,7 +18,7 @@ import gsaflow as gf
 
 WANTED = []
 BUDGET, LONG_BUDGET, SHARE = 500, 6000, 0.15
-PENALISED = ["dtlz2", "osyczka2", "welded_beam"]
+PENALISED = ["spheres", "zdt1_rotated", "dtlz2", "osyczka2", "tanaka", "welded_beam"]
 # What a broken call returns, and in which outputs.
 ANSWERS = {
     "NaN": (np.nan, slice(None)),

@@ -1,4 +1,4 @@
-"""The README's table, read from the rows of the manual's tables that were set aside."""
+"""The README's headlines, read from the rows of the manual's tables that were set aside."""
 
 import harness  # isort: skip
 
@@ -29,13 +29,17 @@ HEADLINES = [
 ]
 
 
-def set_aside(table):
-    """The row "Set aside", and the models' rows, by heading. Those are under it, or are bold."""
+def named_rows(table):
+    """Each row's first cell, and its other cells by heading."""
     lines = [line.strip("|").split("|") for line in table.splitlines() if line.startswith("|")]
     header, _, *cells = ([cell.strip() for cell in line] for line in lines)
+    return [(name, dict(zip(header[1:], rest, strict=True))) for name, *rest in cells]
+
+
+def set_aside(table):
+    """The row "Set aside", and the models' rows, by heading. Those are under it, or are bold."""
     means, models, within = {}, [], False
-    for name, *rest in cells:
-        row = dict(zip(header[1:], rest, strict=True))
+    for name, row in named_rows(table):
         if name in ("**Set aside**", "**Tuned on**"):
             within = name == "**Set aside**"
             means = row if within else means
@@ -60,7 +64,20 @@ def summary(table, column):
     return [len(cells), f"{mean:.1f}%", worst, seed]
 
 
+def intervals(table):
+    rows = dict(named_rows(table))
+    held, later = (
+        f"{number(row['set aside']):.0f}% (worst model: {number(row['worst of those']):.0f}%)"
+        for row in (rows["True values in their 95% intervals"], rows["… at the front"])
+    )
+    return (
+        f"The 95% intervals of its [predictions](docs/predictions.md#how-true-they-are) held {held}"
+        f" of the true values.\nFor designs that joined the front later, they held {later}."
+    )
+
+
 def tables(shelf, images):
     rows = [[*labels, *summary(read(name, PAGES), column)] for *labels, name, column in HEADLINES]
     header = ["Problems", "Measure", "Models", "Geometric mean", "Worst model", "Worst seed"]
-    return {"headlines": harness.markdown(header, rows)}
+    predictions = intervals(read("predictions", PAGES))
+    return {"headlines": f"{harness.markdown(header, rows)}\n\n{predictions}"}

@@ -9,6 +9,7 @@ import harness  # isort: skip
 import heapq
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from statistics import geometric_mean, median
 from tempfile import TemporaryDirectory
@@ -18,20 +19,17 @@ import attrs
 import models
 import numpy as np
 import trails
+from uneven_calls import duration, slowly
 
 import gsaflow as gf
 
 WANTED = []
-PROBLEMS, SEEDS = ["zdt1", "dtlz2", "welded_beam"], range(1, 6)
-WORKERS, THREADS, MEDIAN_SECONDS = (8, 32), 256, 0.2
+PROBLEMS, SEEDS = ["zdt1", "dtlz2", "osyczka2", "tanaka", "welded_beam"], range(1, 6)
+WORKERS, THREADS = (8, 32), 256
 # An asynchronous run learns less from each evaluation, so it may need more for the same quality.
-BUDGET, ASYNCHRONOUS_BUDGET = 400, 800
+BUDGET, ASYNCHRONOUS_BUDGET = 600, 1200
 # The thread that thinks is mostly idle with so few workers, so two runs can go at once.
 FEW_WORKERS = 8
-
-
-def duration(x):
-    return np.random.default_rng(crc32(x.tobytes())).lognormal(np.log(MEDIAN_SECONDS), 1)
 
 
 def busy_share(started, seconds, workers):
@@ -54,7 +52,7 @@ def summary(history, started, seconds, workers):
 def overlapping(name, workers, budget, seed):
     """An asynchronous run, with its calls timed from the moment that ``minimize`` was called."""
     quick = gf.benchmarks.get(name)
-    problem = attrs.evolve(quick, fun=lambda x: time.sleep(duration(x)) or quick.fun(x))
+    problem = attrs.evolve(quick, fun=partial(slowly, quick.fun))
     with TemporaryDirectory() as folder:
         began, store = time.time(), Path(folder, "run.db")
         run = gf.minimize(problem, None, budget, seed, workers, store, asynchronous=True).history
@@ -137,7 +135,7 @@ def tables(shelf, images):
     rows = [row for workers in WORKERS for row in rows_for(shelf, workers)]
     method = (
         f"There are {len(SEEDS)} seeds. Synchronous runs have {BUDGET} evaluations, and "
-        f"asynchronous ones {ASYNCHRONOUS_BUDGET}."
+        f"asynchronous ones {ASYNCHRONOUS_BUDGET:,}."
     )
     table = harness.markdown([*header, "sooner than plain", "than filled"], rows)
     remarks = [

@@ -22,7 +22,7 @@ RUNS = [("girder", 2000), ("girder+jacobian", 200), ("crane", 2000), ("grid30", 
 RUNS += [("extraction", 2000), ("oscillator+noise", 1000), ("valve_spring", 100)]
 RUNS += [("srinivas", 200), ("zdt2", 2000), ("dtlz7", 2000), ("wfg5", 2000)]
 LONG = {"zdt1": {}, "dtlz2": {"objectives": 8}}
-LONG_RECIPE, LONG_BUDGET = "surrogate_gsa", 100_000
+LONG_BUDGET = 100_000
 
 
 def true_slopes(problem, x):
@@ -69,7 +69,7 @@ def seconds_to_draw(chromium, path):
 def cost(name, budget):
     from playwright.sync_api import sync_playwright
 
-    result = gf.minimize(gf.benchmarks.get(name, **LONG[name]), LONG_RECIPE, budget)
+    result = gf.minimize(gf.benchmarks.get(name, **LONG[name]), budget=budget)
     with TemporaryDirectory() as folder, sync_playwright() as playwright:
         path, began = Path(folder, "report.html"), time.perf_counter()
         result.report(path)
@@ -81,7 +81,7 @@ def cost(name, budget):
 
 def tables(shelf, images):
     slopes = ["problem", "variables", "evaluations", "supported", "outside their bars", "error"]
-    long = [f"{LONG_BUDGET:,} evaluations of `{LONG_RECIPE}` on", "front", "page"]
+    long = [f"{LONG_BUDGET:,} evaluations of", "front", "page"]
     costs = shelf.measured(cost, [(name, LONG_BUDGET) for name in LONG], alone=True)
     return {
         "slopes": harness.markdown(slopes, shelf.measured(accuracy, RUNS)),

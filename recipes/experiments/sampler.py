@@ -3,28 +3,30 @@
 import harness  # isort: skip
 
 import numpy as np
-import savings
 import trails
 from kept_runs import Runs
 from scipy.stats import mannwhitneyu
 
+import gsaflow as gf
+
 PROBLEMS = ["boosted_trees", "branin_currin", "dtlz2_n6", "bbob2_n5", "welded_beam", "osyczka2"]
-SAMPLERS, BUDGET = ["optuna_gsaflow", "optuna_tpe"], 100
-WANTED = [Runs(name, sampler, BUDGET) for name in PROBLEMS for sampler in SAMPLERS]
-WANTED += [savings.runs_on(name)[savings.OURS] for name in PROBLEMS]
+SOLVERS, MARKS = ["optuna_gsaflow", gf.recipes.auto(), "optuna_tpe"], [100, 300]
+
+
+def runs_on(name):
+    return [Runs(name, solver, MARKS[-1]) for solver in SOLVERS]
+
+
+WANTED = [runs for name in PROBLEMS for runs in runs_on(name)]
 
 
 def row(shelf, name):
-    ours, tpe = (shelf.trails(Runs(name, sampler, BUDGET)) for sampler in SAMPLERS)
-    runs = [ours, savings.our_start(shelf, name, BUDGET), tpe]
+    runs = [*map(shelf.trails, runs_on(name))]
     corners = trails.corners(name, [run for each in runs for run in each])
-    found = [trails.qualities(each, [BUDGET], corners)[:, 0] for each in runs]
-    p = mannwhitneyu(found[0], found[1]).pvalue
-    return [
-        name,
-        *(f"{np.median(each):.4f}" for each in found),
-        "< 0.01" if p < 0.01 else f"{p:.2f}",
-    ]
+    found = [trails.qualities(each, MARKS, corners) for each in runs]
+    medians = (" / ".join(f"{q:.4f}" for q in np.median(each, axis=0)) for each in found)
+    chances = mannwhitneyu(found[0], found[1]).pvalue
+    return [name, *medians, " / ".join("< 0.01" if p < 0.01 else f"{p:.2f}" for p in chances)]
 
 
 def tables(shelf, images):
