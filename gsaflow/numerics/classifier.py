@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from gsaflow.core.arrays import Floats, Mask, length
+from gsaflow.core.arrays import Floats, Mask, length, ratio
 
 # The penalty on a ball's weights. The squared length counts so many times, to be penalised less.
 _RIDGE, _ROUNDNESS = 0.001, 4.0
@@ -38,6 +38,23 @@ def logistic_planes(
         hessian = (features * variance[..., None]).mT @ features + np.diag(penalty)
         weights -= np.linalg.solve(hessian, gradient[..., None])[..., 0]
     return weights[:, 0], weights[:, 1:]
+
+
+def sparse_normal(inside: Floats, outside: Floats, ridge: float = 1e-4, fits: int = 3) -> Floats:
+    """The unit normal of a plane between two sets of points, in few variables if few will do.
+
+    Each logistic fit scales the variables by the weights of the one before.
+
+    >>> x = np.random.default_rng(0).random((40, 5))
+    >>> sparse_normal(x[x[:, 1] < 0.5], x[x[:, 1] > 0.5]).round().astype(int).tolist()
+    [0, 1, 0, 0, 0]
+    """
+    u, normal = np.vstack([inside, outside]), np.ones(inside.shape[1])
+    positive = np.arange(len(u)) >= len(inside)
+    for _ in range(fits):
+        scale = ratio(np.abs(normal), np.sqrt(np.mean(normal**2)))
+        normal = scale * logistic_planes((u * scale)[None], positive[None], ridge)[1][0]
+    return ratio(normal, length(normal))
 
 
 @attrs.frozen(eq=False)

@@ -26,6 +26,8 @@ from gsaflow.ops.tracing.stepping import trust_region_step
 
 # Choosers read the ends in the next generation, so only the latest are kept.
 _KEPT_ENDS = 256
+# A failed call says nothing against the slopes, so it counts as only this share of a miss.
+_MISS_BY_FAILURE = 0.34
 # The traits that tell a descent what to do. Any others pass on to its offspring.
 _ORDERS = ("counted", "probe", "racing", "target", "radius", "scale")
 
@@ -179,7 +181,8 @@ class descend(Operator[Candidates, Offspring]):
             rows, new, gain = walk.take_in(found, going)
             was, cost, moved = walk.points[rows], new.trait("cost", 1.0), gain > 0
             fresh = walk.probe[rows] & (walk.gained[rows] == 0)
-            walk.missed[rows] = np.where(moved, walk.missed[rows] * ~fresh, walk.missed[rows] + 1)
+            missed = walk.missed[rows] + np.where(new.row == was.row, _MISS_BY_FAILURE, 1)
+            walk.missed[rows] = np.where(moved, walk.missed[rows] * ~fresh, missed)
             walk.gained[rows] += gain * moved
             walk.spent[rows] += cost + probes * walk.probe[rows] * (not round_)
             pays = gain / cost >= self.worthwhile * walk.gained[rows] / walk.spent[rows]

@@ -11,6 +11,7 @@ from gsaflow.core.values.stages import Directions, Jacobians
 from gsaflow.numerics.sqp import Linear
 from gsaflow.numerics.steps import TIE_BREAK, Box, lagrangian_metric, meets, tchebycheff_step
 from gsaflow.numerics.threads import on_one_thread
+from gsaflow.ops.tracing.borders import failure_limits
 from gsaflow.ops.tracing.feasibility import limits_at
 from gsaflow.ops.tracing.memory import KnownSlopes
 from gsaflow.ops.tracing.probing import trust_radii
@@ -37,6 +38,9 @@ class constrained_direction(Operator[Jacobians, Directions]):
     matrix for the Lagrangian: any two measured Jacobians give a secant for that, whatever the
     weights. Integers are rounded, and the step is solved again for the rest.
     ``gsaflow.numerics.sqp`` states the programme.
+
+    Near failed calls it also keeps to a plane that is fitted to their border. After a step that
+    failed, it holds back a random half of that step's variables, which shows where the plane lies.
 
     Source: sequential quadratic programming (Powell, 1978), solved by daqp (Arnström, Bemporad and
     Axehill, 2022).
@@ -81,6 +85,10 @@ class constrained_direction(Operator[Jacobians, Directions]):
         places = np.array([x, *(one.x for one in kept)])[:, free]
         objectives = Linear(population.normalised[near.parent[place]], slope[:k])
         limits = limits_at(g, slope[k:], jacobians, space)
+        if len(context.failed):
+            failed_step = near.centres.trait("failed_step", 0 * x)[place, free]
+            more = failure_limits(x, radius, failed_step, context)
+            limits = Linear._make(map(np.concatenate, zip(limits, *more, strict=True)))
         box = Box(x[free], space.cells_at(x)[free], radius)
         # The matrix needs multipliers: those of the step that led here, or of a first solution.
         multipliers = near.centres.trait("multipliers", np.full(len(units), np.nan))[place]
@@ -93,7 +101,7 @@ class constrained_direction(Operator[Jacobians, Directions]):
             )
             if not (found := tchebycheff_step(objectives, weights, limits, metric, box)):
                 return None
-            step, multipliers = found
+            step, multipliers = found[0], found[1][: len(units)]
             if not meets(g, slope[k:], step):
                 break
-        return found
+        return step, multipliers

@@ -24,7 +24,8 @@ class trust_region_step(Operator[Directions, Offspring]):
 
     The merit is the Tchebycheff value, plus a price for the distance from the feasible set. The
     offspring's traits say how far it fell (``gain``), for how many evaluations (``cost``), and
-    which ``radius`` the next step should have. If the call fails, the centre comes back itself.
+    which ``radius`` the next step should have. If the call fails, the centre comes back itself,
+    with its ``failed_step``.
 
     Source: a trust-region method on an exact penalty (Fletcher, 1982).
 
@@ -85,12 +86,16 @@ class trust_region_step(Operator[Directions, Offspring]):
         rows, (gain, tries) = np.append(rows, failed), np.hstack([[gain, tries], [0 * failed] * 2])
         wider = np.maximum(radii[rows], self.grow * reach[rows] * (gain > promise[rows] / 2))
         radius = np.where(gain > 0, np.minimum(wider, 0.5), self.shrink * reach[rows])
+        if solved:  # The next step goes another way, so it needn't be shorter.
+            radius[len(points) :] = reach[failed]
         points = Points.join([points, centres[failed]])
         points = points.with_traits(gain=gain, cost=1 + tries, radius=radius)
         if isinstance(directions, ConstrainedDirections):
             # Those of constraints that a step can't meet say nothing of the next.
             guess = np.where(met[:, None], directions.multipliers, np.nan)
             points = points.with_traits(multipliers=guess[rows])
+        if len(failed):
+            points = points.with_traits(failed_step=step[rows] * np.isin(rows, failed)[:, None])
         return Offspring(population, near.parent[rows], points)
 
 
