@@ -3,6 +3,7 @@
 import ast
 import hashlib
 import inspect
+import re
 import sys
 import textwrap
 from functools import cache
@@ -42,7 +43,8 @@ def source(thing, seen=None):
         files = sorted(thing.parent.glob(f"{thing.stem}.*"))
         return [code(f.read_text("utf-8")) if f.suffix == ".py" else f.read_text() for f in files]
     if isinstance(thing, int | float | str | tuple | list | dict | np.ndarray):
-        return [repr(thing)]
+        # A function's address, in a table of models, differs from process to process.
+        return [re.sub(r" at 0x[0-9a-f]+", "", repr(thing))]
     thing = inspect.unwrap(thing) if callable(thing) else thing
     if not (inspect.isfunction(thing) or inspect.isclass(thing)):
         return []
@@ -136,7 +138,8 @@ def behaviour(recipe):
         coarse = gf.Problem(lambda x: x[-1] * _bracket(x[:-1])[:9], levels, 2, 7)
         rippled = gf.Problem(lambda x: np.sum(x**2 - np.cos(40 * x)), [(-1, 2)] * 4, 1)
         fragile = gf.Problem(_gear, [(0.5, 2.8), (12, 40), (1, 3)], 2, 1, start=[2.69, 20, 2])
-        runs += [(coarse, 12, 4), (rippled, 500, 10), (fragile, 20, None)]
+        cut = gf.Problem(lambda x: x @ x if x[0] + x[1] > 0.5 else np.nan, [(0, 1)] * 30, 1)
+        runs += [(coarse, 12, 4), (rippled, 500, 10), (fragile, 20, None), (cut, 120, None)]
     if "feature_jacobian" in recipe.stages:
         kinds = [*[gf.Integer(0, 1)] * 32, *[gf.Choice(range(6))] * 4, gf.Permutation(8)]
         crowded = gf.Problem(_plan, kinds, 2, 1, known_constraints=lambda x: x[:24] + x[3:27] - 1)

@@ -21,13 +21,11 @@ def failure_limits(x: Floats, radius: float, failed_step: Floats, context: Conte
     """Those on a step from ``x``, in the ordered variables. ``failed_step`` may be zero.
 
     Along a border, a random half of that step's variables may not go its way again. Whether the
-    next call works then tells which half the border depends on.
+    next call works then tells which half the border depends on. Without one, the step goes less far.
     """
     if border := _border(x, radius, context):
-        moved = where(failed_step != 0)
-        held = context.rng.permutation(moved)[: len(moved) // 2, None] == np.arange(
-            len(failed_step)
-        )
+        moved = context.rng.permutation(where(failed_step != 0))
+        held = moved[: len(moved) // 2, None] == np.arange(len(failed_step))
         return [border, Linear(np.zeros(len(held)), held * np.sign(failed_step))]
     return [Linear(-_DARING * failed_step[None] @ failed_step, failed_step[None])]
 

@@ -39,8 +39,8 @@ class constrained_direction(Operator[Jacobians, Directions]):
     weights. Integers are rounded, and the step is solved again for the rest.
     ``gsaflow.numerics.sqp`` states the programme.
 
-    Near failed calls it also keeps to a plane that is fitted to their border. After a step that
-    failed, it holds back a random half of that step's variables, which shows where the plane lies.
+    Near failed calls it also keeps to a plane that is fitted to their border. Of a centre's
+    ``failed_step`` it holds back a random half of the variables, which shows where the plane lies.
 
     Source: sequential quadratic programming (Powell, 1978), solved by daqp (Arnström, Bemporad and
     Axehill, 2022).

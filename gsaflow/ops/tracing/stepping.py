@@ -25,7 +25,7 @@ class trust_region_step(Operator[Directions, Offspring]):
     The merit is the Tchebycheff value, plus a price for the distance from the feasible set. The
     offspring's traits say how far it fell (``gain``), for how many evaluations (``cost``), and
     which ``radius`` the next step should have. If the call fails, the centre comes back itself,
-    with its ``failed_step``.
+    with its ``failed_step``, which later offspring inherit.
 
     Source: a trust-region method on an exact penalty (Fletcher, 1982).
 
