@@ -21,7 +21,7 @@ def failure_limits(x: Floats, radius: float, failed_step: Floats, context: Conte
     """Those on a step from ``x``, in the ordered variables. ``failed_step`` may be zero.
 
     Along a border, a random half of that step's variables may not go its way again. Whether the
-    next call works then tells which half the border depends on. Without one, the step goes less far.
+    next call works then tells which half the border depends on. Elsewhere the step is shorter.
     """
     if border := _border(x, radius, context):
         moved = context.rng.permutation(where(failed_step != 0))
