@@ -14,7 +14,7 @@ _CELL = 2e-3
 # A failure is near within so many trust radii.
 _NEAR = 2
 # A step may cross this share of the gap between the points that worked and those that failed.
-_DARING = 0.3
+_DARING = 0.1
 
 
 def failure_limits(x: Floats, radius: float, failed_step: Floats, context: Context) -> list[Linear]:
