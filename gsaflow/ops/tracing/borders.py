@@ -14,7 +14,9 @@ _CELL = 2e-3
 # A failure is near within so many trust radii.
 _NEAR = 2
 # A step may cross this share of the gap between the points that worked and those that failed.
-_DARING = 0.1
+_GAP_SHARE = 0.1
+# With no border in sight, a step may go this share as far in the direction of one that failed.
+_RETRY_SHARE = 0.1
 
 
 def failure_limits(x: Floats, radius: float, failed_step: Floats, context: Context) -> list[Linear]:
@@ -27,7 +29,7 @@ def failure_limits(x: Floats, radius: float, failed_step: Floats, context: Conte
         moved = context.rng.permutation(where(failed_step != 0))
         held = moved[: len(moved) // 2, None] == np.arange(len(failed_step))
         return [border, Linear(np.zeros(len(held)), held * np.sign(failed_step))]
-    return [Linear(-_DARING * failed_step[None] @ failed_step, failed_step[None])]
+    return [Linear(-_RETRY_SHARE * failed_step[None] @ failed_step, failed_step[None])]
 
 
 def _border(x: Floats, radius: float, context: Context) -> Linear | None:
@@ -44,7 +46,7 @@ def _border(x: Floats, radius: float, context: Context) -> Linear | None:
     gaps = heights[heights > furthest] - furthest
     if 2 * len(gaps) <= len(failed):
         return None
-    return Linear(-(furthest + _DARING * gaps.min(keepdims=True)), normal[None])
+    return Linear(-(furthest + _GAP_SHARE * gaps.min(keepdims=True)), normal[None])
 
 
 def _nearest_offsets(points: Floats, x: Floats, ordered: Mask) -> Floats:
