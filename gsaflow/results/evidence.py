@@ -191,7 +191,9 @@ class Evidence:
         if not len(known):
             return np.zeros(len(u), np.intp)
         places = known.searchsorted(tags(u)).clip(0, len(known) - 1)
-        return np.where((self.u[first[places]] == u).all(axis=1), places, len(known))
+        # Designs that differ only in their last digits can share a tag, and so be pooled.
+        is_same = (np.abs(self.u[first[places]] - u) <= 1e-13).all(axis=1)
+        return np.where(is_same & (known[places] == tags(u)), places, len(known))
 
     def results_at(self, u: Floats, columns: int | slice) -> Floats:
         """Outputs where they have been measured, and otherwise NaN."""

@@ -169,7 +169,9 @@ def expected_gain(result: "Result", count: float) -> Gain | None:
     paces = gains.clip(0.0) / (starts**-2.0 - n**-2.0)
     expected = _TYPICAL * (_WEIGHTS @ paces) * (n**-2.0 - (n + count) ** -2.0)
     if near := _near_the_front(result):
-        room = max(quality(front.joined(near), frame) - now, 0.0) / (1.0 if is_single else now)
+        # As a share of the larger volume, one wild prediction can't make the room exceed 1.
+        possible = max(quality(front.joined(near), frame), now)
+        room = possible - now if is_single else 1 - now / possible
         expected = np.sqrt(expected) * np.sqrt(room * -np.expm1(-_FILLING * count / n))
     return Gain(
         float(expected), float(_LEAST * size), int(n - starts[-1]), float(max(gains[-1], 0.0))

@@ -5,6 +5,7 @@ import numpy as np
 from gsaflow.core.algebra.context import Context
 from gsaflow.core.arrays import Floats, Mask, length, where
 from gsaflow.numerics.classifier import sparse_normal
+from gsaflow.numerics.linear import nearest
 from gsaflow.numerics.sqp import Linear
 
 # Of so many latest points, a border is fitted to so many nearest that worked, and that failed.
@@ -17,6 +18,7 @@ _NEAR = 2
 _GAP_SHARE = 0.1
 # With no border in sight, a step may go this share as far in the direction of one that failed.
 _RETRY_SHARE = 0.1
+_ROUNDING = 1e-12
 
 
 def failure_limits(x: Floats, radius: float, failed_step: Floats, context: Context) -> list[Linear]:
@@ -30,6 +32,14 @@ def failure_limits(x: Floats, radius: float, failed_step: Floats, context: Conte
         held = moved[: len(moved) // 2, None] == np.arange(len(failed_step))
         return [border, Linear(np.zeros(len(held)), held * np.sign(failed_step))]
     return [Linear(-_RETRY_SHARE * failed_step[None] @ failed_step, failed_step[None])]
+
+
+def onto_failures(x: Floats, context: Context) -> Floats:
+    """Points that differ from a failed one only by rounding become it, and so cost no call."""
+    if not len(x) or not len(failed := context.failed[-_RECENT:]):
+        return x
+    twins = failed[nearest(x, failed, 1)[:, 0]]
+    return np.where(length(twins - x)[:, None] < _ROUNDING, twins, x)
 
 
 def _border(x: Floats, radius: float, context: Context) -> Linear | None:

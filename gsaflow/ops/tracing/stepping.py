@@ -13,6 +13,7 @@ from gsaflow.core.values.stages import Directions, Offspring
 from gsaflow.numerics.kept import corrected
 from gsaflow.numerics.steps import distance_outside, level, meets
 from gsaflow.ops.tracing.batches import evaluated
+from gsaflow.ops.tracing.borders import onto_failures
 from gsaflow.ops.tracing.directions import ConstrainedDirections, weights_at
 from gsaflow.ops.tracing.feasibility import pull_back
 from gsaflow.ops.tracing.probing import trust_radii
@@ -67,7 +68,7 @@ class trust_region_step(Operator[Directions, Offspring]):
         promise, reach = before - merit(expected, everyone), np.abs(step).max(axis=1)
         least = self.tolerance * (centres.violation <= 0) if solved else -np.inf
         rows = where((promise > least) & (reach > 0))
-        tried, kept = evaluated(x[rows], context)
+        tried, kept = evaluated(onto_failures(x[rows], context), context)
         failed, rows = np.delete(rows, kept), rows[kept]
         y = np.hstack([population.frame.normalise(tried.f), tried.g])
         # The Lagrangian says what the merit will be once the point is back on the constraints.
