@@ -3,6 +3,7 @@
 import attrs
 import numpy as np
 import pytest
+from scipy.spatial.distance import pdist
 
 import gsaflow as gf
 
@@ -31,6 +32,16 @@ def test_a_front_on_a_border_is_found():
     whole = gf.indicators.quality(np.c_[f1, g - np.sqrt(g * f1)], 0, 1)
     fronts = [gf.minimize(attrs.evolve(zdt1, fun=fragile), None, 800, seed).f for seed in (1, 2, 3)]
     assert np.median([gf.indicators.quality(f, 0, 1) for f in fronts]) > 0.9 * whole
+
+
+def test_no_call_goes_to_a_failed_design_again():
+    def within_a_ball(x):
+        return x[:2] + x[2:4] + (0 if np.linalg.norm(x - 0.5) <= 0.45 else np.nan)
+
+    history = gf.minimize(gf.Problem(within_a_ball, [(0, 1)] * 5, 2), budget=200, seed=1).history
+    failed = history.codes[np.isnan(history.f[:, 0])]
+    assert len(failed) > 20
+    assert pdist(failed).min() > 1e-12
 
 
 def test_an_option_that_always_fails_makes_no_border_for_the_others():

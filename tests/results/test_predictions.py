@@ -306,6 +306,17 @@ def test_the_expected_gain_of_a_front_is_a_share_of_its_hypervolume():
     assert expected_gain(result_of(square("f", limits=["g <= -1"]), x, f), 4) is None
 
 
+def test_a_wild_prediction_counts_for_little_more_than_a_hopeful_one(monkeypatch):
+    a = ELSEWHERE[:30, 0]
+    result = result_of(square("f", "g"), np.c_[a, a], np.c_[a, 1 - a])
+    gains = []
+    for value in (-3.0, -300.0):
+        near = gf.Designs(result.history.schema, np.zeros((1, 2)), np.full((1, 2), value))
+        monkeypatch.setattr("gsaflow.results.outlook._near_the_front", lambda _, near=near: near)
+        gains.append(expected_gain(result, 8).expected)
+    assert 0 < gains[0] <= gains[1] < 1.1 * gains[0]
+
+
 @pytest.mark.parametrize("told_by", ["started", "generation"])
 def test_the_order_of_a_rounds_results_does_not_change_the_outlook(told_by):
     x = np.r_[ELSEWHERE[:14] / 2 + 0.5, np.linspace(0.2, 0.45, 7)[:, None] * [1, 0.9]]
@@ -449,6 +460,12 @@ def test_without_noise_a_design_that_failed_fails_again():
     x = ELSEWHERE[:12]
     result = result_of(square("y"), x, np.r_[np.nan, x[1:, 0]])
     assert result.predict(x[:2]).works.tolist() == [0, 1]
+
+
+def test_so_does_one_that_differs_from_another_failed_one_by_rounding():
+    x = np.r_[[[0.9, 0], [0.9, 1e-18]], ELSEWHERE[:12]]
+    result = result_of(square("y"), x, np.r_[np.nan, np.nan, x[2:, 0]])
+    assert result.predict(x[:3]).works.tolist() == [0, 0, 1]
 
 
 def test_a_straight_function_is_found_though_most_designs_lie_on_a_bound():
