@@ -39,8 +39,9 @@ test: $(VENV)/.dev
 test-slow: $(VENV)/.dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 3 --dist worksteal -m "slow and not long"
 
+# Some of these take longer than the other tests' limit for a hang.
 test-long: $(VENV)/.dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 3 --dist worksteal -m long
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 3 --dist worksteal -m long -o faulthandler_timeout=1200
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
