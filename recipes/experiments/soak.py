@@ -23,7 +23,7 @@ import psutil
 
 import gsaflow as gf
 
-WORKERS = 3
+WORKERS, BATCH = 3, 16
 KILLS_A_STORE = 10
 # A Dask cluster takes seconds to start, so it has fewer of the stores.
 POOLS = ["workers", "threads", "dask", "workers", "threads"]
@@ -52,7 +52,7 @@ import gsaflow as gf
 from model import problem
 
 if __name__ == "__main__":
-    pool, workers, budget, overlap = sys.argv[1], *map(int, sys.argv[2:])
+    pool, workers, batch, budget, overlap = sys.argv[1], *map(int, sys.argv[2:])
     if pool == "dask":
         from distributed import LocalCluster
 
@@ -62,7 +62,7 @@ if __name__ == "__main__":
         )
     else:
         executor = ThreadPoolExecutor(workers)
-    options = {"asynchronous": True} if overlap else {"batch": 16}
+    options = {"asynchronous": True} if overlap else {"batch": batch}
     result = gf.minimize(problem, budget=budget, store="run.db", executor=executor, **options)
     os._exit(result.stopped_by != "budget")
 """
@@ -117,10 +117,10 @@ def wait_until(condition, what, seconds=60):
 
 
 def start(folder, budget, pool, asynchronous):
-    line = f"run.py {pool} {WORKERS} {budget} {int(asynchronous)}"
+    line = f"run.py {pool} {WORKERS} {BATCH} {budget} {int(asynchronous)}"
     if pool == "workers":
         line = f"-m gsaflow run model.py --out . --budget {budget} --workers {WORKERS}"
-        line += " --async" if asynchronous else " --batch=16"
+        line += " --async" if asynchronous else f" --batch={BATCH}"
     with (folder / "messages").open("a") as log:
         return subprocess.Popen(
             [sys.executable, *line.split()], cwd=folder, stdout=log, stderr=log, process_group=0
@@ -150,7 +150,7 @@ def kill_once(folder, pool, asynchronous, rng, tally):
     wait_until(lambda: not working_in(folder), "a process outlived the run", seconds=10)
 
 
-def check(folder, budget, kills, workers_crashed):
+def check(folder, budget, in_flight, workers_crashed):
     history, log = gf.open_store(folder / "run.db").history, calls(folder)
     assert history.evaluations == budget
     point_of = {}
@@ -169,7 +169,7 @@ def check(folder, budget, kills, workers_crashed):
     assert set(history.errors.values()) <= {"its worker process died"}
     assert len(history.errors) <= workers_crashed, "only SIGKILL of a worker may cost a call"
     repeats = sum(event == "start" for event, *_ in log) - len(point_of)
-    assert repeats <= WORKERS * kills, "more than the calls in flight were repeated"
+    assert repeats <= in_flight, "more than the calls in flight were repeated"
     return Counter(evaluations=budget, repeated=repeats, failed=len(history.errors))
 
 
@@ -192,7 +192,9 @@ def soak(folder, kills, pool, asynchronous, rng):
     reader.look()
     assert not reader.errors, reader.errors[0]
     crashed = tally["workers", "worker", "SIGKILL"]
-    return tally, check(folder, budget, tally.total(), crashed) + Counter(reads=reader.reads)
+    # A Dask worker goes on with a batch while it still holds results that haven't been fetched.
+    in_flight = tally.total() * (BATCH if pool == "dask" and not asynchronous else WORKERS)
+    return tally, check(folder, budget, in_flight, crashed) + Counter(reads=reader.reads)
 
 
 if __name__ == "__main__":
