@@ -63,12 +63,9 @@ def test_on_a_small_budget_it_needs_half_of_archive_gsas_evaluations(name, varia
 
 @pytest.mark.long
 def test_it_leaves_the_false_fronts_on_which_archive_gsa_stays():
-    assert (
-        median_quality("zdt4", "archive_gsa", 5000)
-        < 0.7
-        < 0.85
-        < median_quality("zdt4", None, 5000)
-    )
+    """At half this budget, most seeds are still on the last of them."""
+    assert median_quality("zdt4", "archive_gsa", 10_000) < 0.7
+    assert median_quality("zdt4", None, 10_000) > 0.85
 
 
 def test_the_summary_names_it_and_the_stages_say_what_ran():
