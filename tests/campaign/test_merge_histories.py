@@ -469,14 +469,6 @@ def test_nor_in_many_more_histories(part):
     assert all(SEEN[each] for each in ("kill", "full", "refused", "sorted", "replaced knowingly"))
 
 
-def in_parts(self, changes, apply=Engine.apply):
-    entries = []
-    for change in changes:
-        entries += apply(self, [change])
-        self.store._db.rows("COMMIT"), self.store._db.rows("BEGIN")
-    return entries
-
-
 FAULTS = {
     "replaced unseen": (lineage.Lineage, "has_seen", lambda *_: True),
     "undone": (versions.Versions, "had", lambda *_: False),
@@ -484,7 +476,6 @@ FAULTS = {
     "wrong sheet": (merging, "misplaced_rows", lambda *_: []),
     "is lost": (merging, "_says_something", lambda row: row.id is not None),
     "breaks a rule": (cli.campaign, "_remembered_problem", lambda _: None),
-    "part of a sheet": (Engine, "apply", in_parts),
 }
 
 
@@ -493,3 +484,35 @@ FAULTS = {
 def test_the_histories_find_a_planted_fault(complaint):
     with patch.object(*FAULTS[complaint]), pytest.raises(AssertionError, match=complaint):
         play(250)
+
+
+def kill_a_tell_at_each_write():
+    """Random histories seldom have a kill between two rows of a sheet."""
+    for step in count():
+        kills, lab = SEEN["kill"], Laboratory()
+        try:
+            lab.begin(None)
+            lab.fill_in_and_tell("sheet", [("results", 0), ("results", 1)], None, ("kill", step))
+        finally:
+            lab.teardown()
+        if SEEN["kill"] == kills:
+            return step
+
+
+@pytest.mark.long
+def test_a_killed_tell_records_all_of_a_sheet_or_nothing():
+    assert kill_a_tell_at_each_write() > 2
+
+
+def in_parts(self, changes, apply=Engine.apply):
+    entries = []
+    for change in changes:
+        entries += apply(self, [change])
+        self.store._db.rows("COMMIT"), self.store._db.rows("BEGIN")
+    return entries
+
+
+@pytest.mark.long
+def test_those_kills_find_a_tell_that_commits_row_by_row():
+    with patch.object(Engine, "apply", in_parts), pytest.raises(AssertionError, match="a part of"):
+        kill_a_tell_at_each_write()
