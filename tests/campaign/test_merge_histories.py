@@ -488,15 +488,16 @@ def test_the_histories_find_a_planted_fault(complaint):
 
 def kill_a_tell_at_each_write():
     """Random histories seldom have a kill between two rows of a sheet."""
-    for step in count():
-        kills, lab = SEEN["kill"], Laboratory()
+    step, before = 0, SEEN["kill"]
+    while SEEN["kill"] == before + step:
+        lab = Laboratory()
         try:
             lab.begin(None)
             lab.fill_in_and_tell("sheet", [("results", 0), ("results", 1)], None, ("kill", step))
         finally:
             lab.teardown()
-        if SEEN["kill"] == kills:
-            return step
+        step += 1
+    return SEEN["kill"] - before
 
 
 @pytest.mark.long
