@@ -31,7 +31,9 @@ def finite_rows(table: Floats) -> Mask:
 
 def tags(table: Floats) -> Floats:
     """A number for each row, equal only for copies."""
-    return np.asarray(np.vecdot(table, np.sin(np.arange(1.0, table.shape[1] + 1)) + 2))
+    # The order of the sum, and so its rounding, follows the table's layout in memory.
+    rows = np.ascontiguousarray(table)
+    return np.asarray(np.vecdot(rows, np.sin(np.arange(1.0, table.shape[1] + 1)) + 2))
 
 
 def length(vectors: Floats) -> Floats:

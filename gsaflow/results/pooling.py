@@ -29,7 +29,7 @@ from gsaflow.core.problem.schema import Schema
 
 def repeated(codes: Floats) -> list[Ints]:
     """The rows, in order, of each design that has more than one."""
-    ordered = np.sort(tag := tags(np.ascontiguousarray(codes)))
+    ordered = np.sort(tag := tags(codes))
     if not len(twice := ordered[1:][ordered[1:] == ordered[:-1]]):
         return []
     rows = where(np.isin(tag, twice))

@@ -468,6 +468,17 @@ def test_so_does_one_that_differs_from_another_failed_one_by_rounding():
     assert result.predict(x[:3]).works.tolist() == [0, 0, 1]
 
 
+@pytest.mark.parametrize("variables", [3, 9, 60])
+def test_each_evaluated_design_is_known_when_it_is_asked_about_alone(variables):
+    x = np.random.default_rng(0).random((20, variables))
+    result = result_of(
+        gf.Problem(None, [(0, 1)] * variables, ["y"]), x, np.r_[x[:2, 0], x[2:, 0] * np.nan]
+    )
+    alone = [result.predict(row) for row in x]
+    assert [each.works.item() for each in alone] == [1] * 2 + [0] * 18
+    assert [each.median["y"].item() for each in alone[:2]] == x[:2, 0].tolist()
+
+
 def test_a_straight_function_is_found_though_most_designs_lie_on_a_bound():
     wide = [[2.31, 3.78], [1.1, 4.65], [2.88, 3.14], [3.53, 1.83], [4.29, 1.47]]
     x = np.r_[wide, np.c_[np.ones(25), np.geomspace(1, 5, 25)]]
